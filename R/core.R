@@ -1,0 +1,20 @@
+# Calling the Rust core.
+
+# Returns the core's result, or raises the failure that it returned in its place.
+checked <- function(result) {
+  if (is.object(result) && inherits(result, "quadtail_failure")) {
+    # No message: R was interrupted, or ran out of time or memory, and Rust has now cleaned up.
+    if (!nzchar(result)) .External(quadtail_resume_jump)
+    stop(unclass(result), call. = FALSE)
+  }
+  result
+}
+
+# The number of threads to use.
+thread_count <- function() {
+  threads <- getOption("quadtail.threads")
+  if (is.null(threads)) {
+    return(min(2, core_count_()))
+  }
+  as_count(threads, "options(quadtail.threads)", most = 1024)
+}

@@ -1,0 +1,3 @@
+#' @useDynLib quadtail, .registration = TRUE
+#' @keywords internal
+"_PACKAGE"

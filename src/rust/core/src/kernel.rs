@@ -1,0 +1,202 @@
+//! The vector kernel: the log of a generating function at many complex points at once.
+//!
+//! Contour nodes sit in the lanes, and the kernel evaluates
+//! `sum_j [ -df_j/2 ln(1 - v_j z) + pull_j/2 v_j z / (1 - v_j z) ]` for `Im z > 0`.
+//! With `v = 2 weight`, `pull = ncp` and `z = i u` that is the log characteristic function.
+
+use std::f64::consts::{LN_2, PI};
+
+use crate::runtime::{memory, poll};
+use crate::simd::{ComplexLanes, Lanes, Simd};
+
+/// A whole df up to this enters the product that many times; a logarithm costs about as much.
+const MOST_REPEATS: f64 = 8.0;
+
+/// Terms handled between looks for an interrupt.
+pub const TERMS_PER_POLL: usize = 1 << 16;
+
+/// The terms, sorted by how they are evaluated.
+#[derive(Clone, Debug, Default)]
+pub struct Factors {
+    /// Rates that enter with the power -1/2, so that one logarithm serves their whole product.
+    positive: Vec<f64>,
+    negative: Vec<f64>,
+    /// `(v, df / 2)` for the rest.
+    general: Vec<(f64, f64)>,
+    /// `(v, pull / 2)`.
+    noncentral: Vec<(f64, f64)>,
+    largest_rate: f64,
+}
+
+impl Factors {
+    /// Terms with rates `v_j`; all three slices have one value for each.
+    #[inline(always)]
+    pub fn new(rates: &[f64], df: &[f64], pulls: &[f64]) -> Self {
+        let mut factors = Self::default();
+        let (mut plain, mut any_positive, mut any_negative) = (true, false, false);
+        let mut largest_bits = 0;
+        for ((&rate, &df), &pull) in rates.iter().zip(df).zip(pulls) {
+            plain &= (df == 1.0) & (pull == 0.0);
+            any_positive |= rate > 0.0;
+            any_negative |= rate < 0.0;
+            // Sizes order as their bits do, and an integer maximum vectorises.
+            largest_bits = largest_bits.max(rate.abs().to_bits());
+        }
+        factors.largest_rate = f64::from_bits(largest_bits);
+        match (plain, any_positive, any_negative) {
+            (true, _, false) => factors.positive = memory::collect(rates.iter().map(|v| v.abs())),
+            (true, false, _) => factors.negative = memory::collect(rates.iter().map(|v| v.abs())),
+            _ => factors.sort_terms(rates, df, pulls),
+        }
+        factors
+    }
+
+    fn sort_terms(&mut self, rates: &[f64], df: &[f64], pulls: &[f64]) {
+        for ((&rate, &df), &pull) in rates.iter().zip(df).zip(pulls) {
+            if df <= MOST_REPEATS && df == f64::from(df as u8) {
+                let product = if rate > 0.0 {
+                    &mut self.positive
+                } else {
+                    &mut self.negative
+                };
+                (0..df as u8).for_each(|_| memory::push(product, rate.abs()));
+            } else {
+                memory::push(&mut self.general, (rate, 0.5 * df));
+            }
+            if pull != 0.0 {
+                memory::push(&mut self.noncentral, (rate, 0.5 * pull));
+            }
+        }
+    }
+
+    /// The number of roundings of size one ulp that the products add to the result.
+    pub fn product_length(&self) -> usize {
+        self.positive.len() + self.negative.len()
+    }
+
+    /// The sum, with its imaginary part continuous from 0 at `z = 0`. Needs `|v z| < 1e150`, and
+    /// `1 - v z` not much smaller than 1, as it is on a contour that keeps away from the real axis.
+    #[inline(always)]
+    pub fn ln_mgf<S: Simd>(&self, z: ComplexLanes<S>) -> ComplexLanes<S> {
+        let mut total = z.constant(0.0);
+        if self.product_length() > 0 {
+            let bound = 2.0 + self.largest_rate * (z.re.abs() + z.im).largest();
+            let bits_per_factor = (bound.to_bits() >> 52) as usize - 1022;
+            let run = (1000 / bits_per_factor).max(1);
+            // Mirroring z turns every factor anticlockwise, whatever the sign of its rate.
+            if !self.positive.is_empty() {
+                let ln = ln_product(&self.positive, ComplexLanes::new(-z.re, z.im), run);
+                total = ComplexLanes::new(ln.re * -0.5, ln.im * 0.5);
+            }
+            if !self.negative.is_empty() {
+                total = total + ln_product(&self.negative, z, run).scale(z.re.constant(-0.5));
+            }
+        }
+        for (j, &(rate, half_df)) in self.general.iter().enumerate() {
+            poll_at(j);
+            let (x, y) = (z.re * rate, z.im * rate.abs());
+            let square = ComplexLanes::new(1.0 - x, y).norm_sqr();
+            // A large df magnifies the rounding of 1 - v z, so the excess is formed separately.
+            let ln_square = square.ln_with_excess(x.mul_add(x - 2.0, y * y));
+            total.re = total.re - ln_square * (0.5 * half_df);
+            total.im = total.im + y.upper_atan2(1.0 - x) * half_df.copysign(rate);
+        }
+        for (j, &(rate, half_pull)) in self.noncentral.iter().enumerate() {
+            poll_at(j);
+            let (x, y) = (z.re * rate, z.im * rate);
+            let (rest, y_square) = (1.0 - x, y * y);
+            let factor = half_pull / rest.mul_add(rest, y_square);
+            total.re = x.mul_add(rest, -y_square).mul_add(factor, total.re);
+            total.im = y.mul_add(factor, total.im);
+        }
+        total
+    }
+}
+
+/// Looks for an interrupt once in every [`TERMS_PER_POLL`] steps of a loop.
+#[inline(always)]
+pub fn poll_at(step: usize) {
+    if step % TERMS_PER_POLL == TERMS_PER_POLL - 1 {
+        poll();
+    }
+}
+
+/// `sum_j ln(1 + rates_j z)` for rates that are not negative, with one logarithm.
+///
+/// Each factor turns the product anticlockwise by less than pi, so the branch follows from counting
+/// how often it crosses the real axis. It is rescaled every `run` factors, before it can overflow.
+#[inline(always)]
+fn ln_product<S: Simd>(rates: &[f64], z: ComplexLanes<S>, run: usize) -> ComplexLanes<S> {
+    let (zero, one) = (z.re.constant(0.0), z.re.constant(1.0));
+    let mut product = z.constant(1.0);
+    let (mut crossings, mut exponent) = (zero, zero);
+    for (k, part) in rates.chunks(run).enumerate() {
+        if k % 256 == 255 {
+            poll();
+        }
+        for &rate in part {
+            let rate = z.re.constant(rate);
+            let next = product * ComplexLanes::new(rate.mul_add(z.re, one), rate * z.im);
+            crossings = crossings.add_bits(next.im.xor_bits(product.im).shift_bits(-63));
+            product = next;
+        }
+        let size = product.re.abs().max(product.im.abs());
+        let power_of_two = size.and_bits(zero.constant(f64::INFINITY));
+        product = product.scale(one.add_bits(one).sub_bits(power_of_two));
+        exponent = exponent + (power_of_two.shift_bits(-52).bits_as_number() - 1023.0);
+    }
+    let past_crossing: Lanes<S> =
+        (product.im.abs()).upper_atan2(product.re.times_sign_of(product.im));
+    ComplexLanes::new(
+        exponent.mul_add(zero.constant(LN_2), product.norm_sqr().ln() * 0.5),
+        (crossings.bits_as_number()).mul_add(zero.constant(PI), past_crossing),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+    use crate::random::SplitMix;
+    use crate::simd::{dispatch, WithSimd};
+
+    struct At<'a>(&'a Factors, Complex64);
+
+    impl WithSimd for At<'_> {
+        type Output = Complex64;
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> Complex64 {
+            let z = ComplexLanes::new(Lanes::splat(simd, self.1.re), Lanes::splat(simd, self.1.im));
+            let value = self.0.ln_mgf(z);
+            Complex64::new(value.re.as_slice()[0], value.im.as_slice()[0])
+        }
+    }
+
+    #[test]
+    fn matches_a_logarithm_for_each_term() {
+        let mut random = SplitMix(2);
+        for round in 0..600 {
+            let n = 1 + round % 7 * round;
+            let mut draw = |choices: &[f64]| -> Vec<f64> {
+                let count = (1 + round % choices.len()) as f64;
+                (0..n)
+                    .map(|_| choices[(random.uniform() * count) as usize])
+                    .collect()
+            };
+            let rates = draw(&[0.7, 1e-3, -2.0, -1e-9, 1e-200]);
+            let (df, pulls) = (draw(&[1.0, 3.0, 0.4, 50.0]), draw(&[0.0, 0.0, 2.5]));
+            let size = 10f64.powf(random.between(-3.0, if round % 2 == 0 { 2.0 } else { 140.0 }));
+            let z = Complex64::from_polar(size, random.between(0.9, 2.2));
+            let (mut want, mut magnitude) = (Complex64::ZERO, n as f64);
+            for j in 0..n {
+                let rest = 1.0 - rates[j] * z;
+                let term = -0.5 * df[j] * rest.ln() + 0.5 * pulls[j] * (1.0 / rest - 1.0);
+                want += term;
+                magnitude += term.norm() + df[j];
+            }
+            let got = dispatch(At(&Factors::new(&rates, &df, &pulls), z));
+            assert!((got - want).norm() < 2e-13 * magnitude, "{got} {want}");
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! The largest of several correlated chi-squares.

@@ -1,0 +1,45 @@
+//! Vector arithmetic, with the instruction set chosen at run time.
+//!
+//! Write a kernel once against [`Lanes`], as a [`pulp::WithSimd`] whose functions are all
+//! `#[inline(always)]`, and run it with [`dispatch`]. Closures in a kernel must be inlined too.
+
+mod complex;
+mod elementary;
+mod lanes;
+
+use std::sync::LazyLock;
+
+pub use complex::ComplexLanes;
+pub use lanes::{Lanes, Mask, MAX_WIDTH};
+use pulp::Arch;
+pub use pulp::{Simd, WithSimd};
+
+/// The widest set that the processor has, unless `QUADTAIL_SIMD` asks for `portable` or `avx2`.
+static CHOSEN: LazyLock<Arch> = LazyLock::new(|| match std::env::var("QUADTAIL_SIMD").as_deref() {
+    Ok("portable") => Arch::Scalar,
+    #[cfg(target_arch = "x86_64")]
+    Ok("avx2") => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
+    _ => Arch::new(),
+});
+
+#[inline]
+pub fn dispatch<Kernel: WithSimd>(kernel: Kernel) -> Kernel::Output {
+    CHOSEN.dispatch(kernel)
+}
+
+/// The name of the instruction set in use.
+pub fn instruction_set() -> &'static str {
+    struct Name;
+    impl WithSimd for Name {
+        type Output = &'static str;
+        fn with_simd<S: Simd>(self, _: S) -> &'static str {
+            match S::F64_LANES {
+                8 => "avx512",
+                4 => "avx2",
+                2 => "128-bit",
+                _ => "portable",
+            }
+        }
+    }
+    dispatch(Name)
+}

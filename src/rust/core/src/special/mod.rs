@@ -1,0 +1,1 @@
+//! Special functions, with both tails on the log scale.

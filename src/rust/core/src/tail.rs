@@ -1,0 +1,111 @@
+//! A tail probability on the log scale, with its error and status.
+
+use std::f64::consts::LN_2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    /// `P(Q <= q)`.
+    Lower,
+    /// `P(Q > q)`.
+    Upper,
+}
+
+impl Side {
+    pub fn from_lower_tail(lower_tail: bool) -> Self {
+        if lower_tail {
+            Self::Lower
+        } else {
+            Self::Upper
+        }
+    }
+
+    pub fn opposite(self) -> Self {
+        Self::from_lower_tail(self == Self::Upper)
+    }
+
+    /// The direction in which this tail lies.
+    pub fn sign(self) -> f64 {
+        match self {
+            Self::Lower => -1.0,
+            Self::Upper => 1.0,
+        }
+    }
+}
+
+/// One tail, evaluated directly. It should be the smaller one, since the other is derived from it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tail {
+    pub side: Side,
+    /// NaN where the method failed to give a probability.
+    pub ln_p: f64,
+    /// Estimated relative error of this side's probability; NaN for an approximation.
+    pub error: f64,
+    /// Why the value should not be trusted, if it should not.
+    pub problem: Option<&'static str>,
+}
+
+impl Tail {
+    pub fn new(side: Side, ln_p: f64, error: f64) -> Self {
+        Self {
+            side,
+            ln_p,
+            error,
+            problem: None,
+        }
+    }
+
+    pub fn approximate(side: Side, ln_p: f64) -> Self {
+        Self::new(side, ln_p, f64::NAN)
+    }
+
+    /// A tail that holds no probability at all.
+    pub fn empty(side: Side) -> Self {
+        Self::new(side, f64::NEG_INFINITY, 0.0)
+    }
+
+    pub fn failed(problem: &'static str) -> Self {
+        Self::approximate(Side::Upper, f64::NAN).with_problem(problem)
+    }
+
+    pub fn with_problem(self, problem: &'static str) -> Self {
+        Self {
+            problem: Some(problem),
+            ..self
+        }
+    }
+
+    pub fn ln(&self, side: Side) -> f64 {
+        if side == self.side {
+            self.ln_p
+        } else {
+            ln_complement(self.ln_p)
+        }
+    }
+
+    pub fn p(&self, side: Side) -> f64 {
+        if side == self.side {
+            self.ln_p.exp()
+        } else {
+            0.0 - self.ln_p.exp_m1()
+        }
+    }
+
+    /// Estimated relative error of `self.p(side)`.
+    pub fn rel_error(&self, side: Side) -> f64 {
+        if side == self.side || self.error == 0.0 || !self.error.is_finite() {
+            self.error
+        } else {
+            // The two sides share one absolute error, and the subtraction rounds.
+            self.error * self.p(self.side) / self.p(side) + f64::EPSILON
+        }
+    }
+}
+
+/// `ln(1 - exp(ln_p))`, switching formula at 1/2 so that neither end cancels.
+pub fn ln_complement(ln_p: f64) -> f64 {
+    if ln_p > -LN_2 {
+        (-ln_p.exp_m1()).ln()
+    } else {
+        (0.0 - ln_p.exp()).ln_1p()
+    }
+}

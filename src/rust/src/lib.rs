@@ -1,0 +1,32 @@
+//! R bindings: conversion, threads and interrupts. The numerics are in `quadtail-core`.
+
+use std::sync::LazyLock;
+
+use extendr_api::prelude::*;
+
+mod approx;
+mod classic;
+mod host;
+mod mvchisq;
+
+#[extendr]
+fn instruction_set_() -> &'static str {
+    quadtail_core::simd::instruction_set()
+}
+
+#[extendr]
+fn core_count_() -> f64 {
+    // Asking the system reads several files, so the answer is kept.
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES as f64
+}
+
+extendr_module! {
+    mod quadtail;
+    fn instruction_set_;
+    fn core_count_;
+    use approx;
+    use classic;
+    use mvchisq;
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(quadtail)
+
+test_check("quadtail")
