@@ -1,0 +1,61 @@
+use super::*;
+
+/// Rows of `family, first parameter, second parameter, x, ln lower tail, ln upper tail`, from
+/// series, continued fractions and quadrature in mpmath at 60 digits or more.
+const REFERENCE: &str = include_str!("reference.csv");
+
+#[test]
+fn tails_are_within_their_stated_error() {
+    let mut misses = Vec::new();
+    for row in REFERENCE.lines() {
+        let (family, numbers) = row.split_once(',').unwrap();
+        let n: Vec<f64> = numbers.split(',').map(|v| v.parse().unwrap()).collect();
+        let tail = match family {
+            "normal" => normal_tail(n[2]),
+            "chisq" => chi_square_tail(n[0], n[1], n[2]),
+            _ => beta_prime_tail(n[0], n[1], n[2]),
+        };
+        let expected = if tail.side == Side::Lower { n[3] } else { n[4] };
+        let error = (tail.ln_p - expected).abs();
+        if !(error <= tail.error && expected < -0.5) {
+            misses.push(format!("{row}: {tail:?} {:.1}", error / tail.error));
+        }
+    }
+    assert!(misses.is_empty(), "{}", misses.join("\n"));
+}
+
+#[test]
+fn extreme_arguments_give_ordered_probabilities() {
+    let sizes = [1e-300, 1e-20, 1e-6, 0.7, 3.0, 30.0, 1e4, 1e15, 1e100, 1e300];
+    let points = [
+        &[f64::NEG_INFINITY, -1.0, 0.0],
+        &sizes[..],
+        &[f64::MAX, f64::INFINITY],
+    ]
+    .concat();
+    for (a, b) in sizes.iter().flat_map(|&a| sizes.map(|b| (a, b))) {
+        let families: [&dyn Fn(f64) -> Tail; 3] =
+            [&|x| gamma_tail(a, x), &|x| chi_square_tail(a, b, x), &|x| {
+                beta_prime_tail(a, b, x)
+            }];
+        for (family, tail) in families.iter().enumerate() {
+            let lower: Vec<f64> = points.iter().map(|&x| tail(x).p(Side::Lower)).collect();
+            let ordered = lower.windows(2).all(|pair| pair[0] <= pair[1] + 1e-13);
+            assert!(ordered, "family {family} at {a:e}, {b:e}: {lower:?}");
+            assert_eq!((lower[2], lower[points.len() - 1]), (0.0, 1.0));
+        }
+    }
+}
+
+#[test]
+fn the_gamma_density_has_its_closed_forms() {
+    assert_eq!(ln_gamma_density(1.0, 0.0), 0.0);
+    assert_eq!(ln_gamma_density(0.5, 0.0), f64::INFINITY);
+    assert_eq!(ln_gamma_density(20.0, 0.0), f64::NEG_INFINITY);
+    for (shape, factorial) in [(4.0, 6.0), (13.0, 479_001_600.0f64)] {
+        let expected = (shape - 1.0) * 9f64.ln() - 9.0 - factorial.ln();
+        assert!((ln_gamma_density(shape, 9.0) - expected).abs() < 1e-14);
+    }
+    let at_mean = -0.5 * (2e15 * std::f64::consts::PI).ln();
+    assert!((ln_gamma_density(1e15, 1e15) - at_mean).abs() < 1e-14);
+}
