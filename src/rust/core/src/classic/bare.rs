@@ -1,0 +1,69 @@
+//! A classical algorithm as a distribution, with nothing to fall back on.
+
+use super::algorithm::{Algorithm, Fault, Request};
+use crate::distribution::{Distribution, Extent};
+use crate::form::ChisqSum;
+use crate::tail::{Side, Tail};
+
+/// Enough for about a second on each `q`.
+const MAX_WORK: f64 = 2e9;
+
+struct Bare<'a, A> {
+    algorithm: A,
+    form: &'a ChisqSum,
+    request: Request,
+}
+
+/// `tol` is the absolute accuracy wanted.
+pub fn boxed<'a>(
+    algorithm: impl Algorithm + 'a,
+    form: &'a ChisqSum,
+    tol: f64,
+) -> Box<dyn Distribution + 'a> {
+    let request = Request {
+        accuracy: tol,
+        max_terms: f64::INFINITY,
+        // A very long form still gets the few hundred nodes that it needs.
+        max_work: MAX_WORK.max(4e3 * form.len() as f64),
+        least_tail: 0.0,
+    };
+    Box::new(Bare {
+        algorithm,
+        form,
+        request,
+    })
+}
+
+impl<A: Algorithm> Distribution for Bare<'_, A> {
+    fn tail(&self, q: f64) -> Tail {
+        let (low, high) = self.form.support();
+        if q <= low || q >= high {
+            return Tail::empty(Side::from_lower_tail(q <= low));
+        }
+        match self.algorithm.run(q, &self.request) {
+            Err(fault) => Tail::failed(fault.reason()),
+            Ok((estimate, _)) if !estimate.resolves_tail() => {
+                estimate.tail().with_problem(Fault::TailTooSmall.reason())
+            }
+            Ok((estimate, _)) if estimate.error > self.request.accuracy => estimate
+                .tail()
+                .with_problem("the algorithm's error bound is above `tol`"),
+            Ok((estimate, _)) => estimate.tail(),
+        }
+    }
+
+    fn extent(&self) -> Extent {
+        let scale = self.form.scale();
+        let (mut mean, mut variance) = (0.0, (self.form.sigma() / scale).powi(2));
+        for term in self.form.terms() {
+            let weight = term.weight / scale;
+            mean += weight * (term.df + term.ncp);
+            variance += 2.0 * weight * weight * (term.df + 2.0 * term.ncp);
+        }
+        Extent {
+            support: self.form.support(),
+            centre: self.form.shift() + mean * scale,
+            spread: variance.sqrt() * scale,
+        }
+    }
+}
