@@ -2,6 +2,7 @@
 
 use std::f64::consts::LN_2;
 
+use crate::exact::table::Table;
 use crate::roots::solve_increasing;
 use crate::tail::{ln_complement, Side, Tail};
 
@@ -19,6 +20,11 @@ pub trait Distribution: Sync {
     fn tail(&self, q: f64) -> Tail;
 
     fn extent(&self) -> Extent;
+
+    /// A table that gives the tails at most of `qs` sooner than [`Self::tail`], if there is one.
+    fn tabulated(&self, _qs: &[f64], _threads: usize) -> Option<Table> {
+        None
+    }
 }
 
 /// The `q` whose tail on `side` is `exp(ln_p)`, and the method's problem there if it has one.

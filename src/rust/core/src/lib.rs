@@ -8,6 +8,7 @@ pub mod classic;
 pub mod cumulants;
 pub mod distribution;
 pub mod error;
+pub mod exact;
 pub mod form;
 pub mod kernel;
 pub mod multivariate;

@@ -6,6 +6,7 @@
 mod complex;
 mod elementary;
 mod lanes;
+mod sum;
 
 use std::sync::LazyLock;
 
@@ -13,6 +14,7 @@ pub use complex::ComplexLanes;
 pub use lanes::{Lanes, Mask, MAX_WIDTH};
 use pulp::Arch;
 pub use pulp::{Simd, WithSimd};
+pub use sum::CompensatedSum;
 
 /// The widest set that the processor has, unless `QUADTAIL_SIMD` asks for `portable` or `avx2`.
 static CHOSEN: LazyLock<Arch> = LazyLock::new(|| match std::env::var("QUADTAIL_SIMD").as_deref() {

@@ -1,0 +1,195 @@
+//! The trapezoid rule along the contour, refined until its error estimate is met.
+
+use std::f64::consts::PI;
+
+use super::integrand::{Integrand, BATCH};
+use crate::runtime::poll;
+use crate::simd::Simd;
+
+const FIRST_STEP: f64 = 0.09;
+/// `sinh` of this, squared, is still in range.
+const LAST_NODE: f64 = 330.0;
+const MOST_NODES: usize = 1 << 17;
+/// A contour on which the exponent rises this far above its start would cancel.
+const MOST_GROWTH: f64 = 4.0;
+/// A node this far below the sum cannot change it.
+const NEGLIGIBLE: f64 = 1e-18;
+
+/// A looser `tol` would save no nodes, so the rule always aims at least this high.
+const LOOSEST_AIM: f64 = 1e-10;
+
+/// The share of its error that a halving of the step is taken to leave. With weights of one sign
+/// the integrand is tame within 0.3 radians of the contour, and the share is below
+/// `exp(-0.3 pi / FIRST_STEP) = 3e-5`. With both signs no such strip is known, and none is claimed.
+const TRUSTED_GAIN: f64 = 1e-3;
+
+/// Multiples of the natural tilt, in the order tried. Leaning downhill turns oscillation into
+/// decay. Where a large df or ncp on a tiny weight makes the integrand grow instead, the other way
+/// or a flatter contour serves.
+const TILTS: [f64; 5] = [1.0, -1.0, 0.3, -0.3, 0.0];
+
+/// `1/pi` times the integral over `u > 0`, and its estimated relative error.
+#[derive(Clone, Copy)]
+pub struct Integral {
+    pub value: f64,
+    pub error: f64,
+}
+
+/// The trapezoid sums so far, each still to be multiplied by its step.
+struct Sums {
+    step: f64,
+    nodes: usize,
+    /// Over every node, every second and every fourth.
+    by_spacing: [f64; 3],
+    rounding: f64,
+    /// An estimate of the integral beyond the last node.
+    beyond: f64,
+}
+
+#[inline(always)]
+pub fn integrate<S: Simd>(simd: S, integrand: &mut Integrand, tol: f64) -> Integral {
+    let (natural_tilt, tol) = (integrand.natural_tilt(), tol.min(LOOSEST_AIM));
+    let mut best = Integral {
+        value: f64::NAN,
+        error: f64::INFINITY,
+    };
+    for multiple in TILTS {
+        let tilt = multiple * natural_tilt;
+        let gain = if integrand.is_definite() && multiple == 1.0 {
+            TRUSTED_GAIN
+        } else {
+            1.0
+        };
+        let mut sums = Sums::start();
+        let mut marching = true;
+        let (integral, settled) = loop {
+            let before = sums.by_spacing;
+            if !sums.sweep(simd, integrand, tilt, marching, tol) {
+                break (best, false);
+            }
+            if !marching {
+                sums.by_spacing[1..].copy_from_slice(&before[..2]);
+            }
+            marching = false;
+            let (integral, verdict) = sums.assess(gain, tol);
+            match verdict {
+                Verdict::Refine => {}
+                Verdict::Settled => break (integral, true),
+                Verdict::TryAnother => break (integral, false),
+            }
+        };
+        if integral.value > 0.0 && integral.error < best.error {
+            best = integral;
+        }
+        if settled {
+            break;
+        }
+    }
+    best
+}
+
+enum Verdict {
+    Refine,
+    /// No contour will do much better.
+    Settled,
+    TryAnother,
+}
+
+impl Sums {
+    fn start() -> Self {
+        // The node at u = 0 has the value 1 and half a weight.
+        Self {
+            step: FIRST_STEP,
+            nodes: 0,
+            by_spacing: [0.5; 3],
+            rounding: 0.0,
+            beyond: 0.0,
+        }
+    }
+
+    /// The first sweep marches outward until the integrand has died away; each later one adds the
+    /// midpoints. False if the integrand grows. One loop serves both, so the kernel is inlined once.
+    #[inline(always)]
+    fn sweep<S: Simd>(
+        &mut self,
+        simd: S,
+        integrand: &mut Integrand,
+        tilt: f64,
+        marching: bool,
+        tol: f64,
+    ) -> bool {
+        let stride = self.step;
+        let (offset, count) = if marching {
+            (stride, (LAST_NODE / stride) as usize / BATCH * BATCH)
+        } else {
+            (0.5 * stride, self.nodes)
+        };
+        for start in (0..count).step_by(BATCH) {
+            if start > 4 * BATCH {
+                poll();
+            }
+            let batch = integrand.batch(simd, tilt, offset + stride * start as f64, stride);
+            let mut used = BATCH.min(count - start);
+            if marching {
+                let floor = NEGLIGIBLE * self.by_spacing[0].abs();
+                let first_negligible = batch.size.iter().position(|&size| size < floor);
+                used = first_negligible.map_or(BATCH, |k| (k + 1).max(2));
+            }
+            if !batch.growth[..used].iter().all(|&g| g < MOST_GROWTH) {
+                return false;
+            }
+            self.by_spacing[0] += batch.value[..used].iter().sum::<f64>();
+            self.rounding += batch.rounding[..used].iter().sum::<f64>();
+            if marching {
+                self.by_spacing[1] += batch.value[1..used].iter().step_by(2).sum::<f64>();
+                self.by_spacing[2] += batch.value[..used].iter().skip(3).step_by(4).sum::<f64>();
+                self.nodes += used;
+                self.beyond = remainder(batch.size[used - 2], batch.size[used - 1], stride);
+                let small = 1e-3 * tol * stride * self.by_spacing[0].abs();
+                if used < BATCH || self.beyond < small {
+                    break;
+                }
+            }
+        }
+        if !marching {
+            (self.step, self.nodes) = (offset, 2 * count);
+        }
+        true
+    }
+
+    fn assess(&self, gain: f64, tol: f64) -> (Integral, Verdict) {
+        let [fine, medium, coarse] = self.by_spacing;
+        let change = (1.0 - 2.0 * medium / fine).abs();
+        let earlier_change = ((2.0 * medium - 4.0 * coarse) / fine).abs();
+        // The change is the error at twice the step. It oscillates, so it may be small by luck;
+        // since errors about square at each halving, the change before it says how small is lucky.
+        let step_error = gain * change.max(0.1 * earlier_change.powi(2));
+        let rounding = f64::EPSILON * self.rounding / fine.abs();
+        let truncation = self.beyond / (self.step * fine.abs());
+        let integral = Integral {
+            value: self.step * fine / PI,
+            error: step_error + rounding + truncation,
+        };
+        let aim = 0.5 * tol;
+        let verdict = if integral.error <= aim && fine > 0.0 {
+            Verdict::Settled
+        } else if step_error > 0.2 * (rounding + truncation) && self.nodes < MOST_NODES {
+            Verdict::Refine
+        } else if integral.error < 1e-13 && fine > 0.0 {
+            Verdict::Settled
+        } else {
+            Verdict::TryAnother
+        };
+        (integral, verdict)
+    }
+}
+
+/// The integral beyond two successive nodes of these sizes, if it goes on falling at their rate.
+/// Where it falls fast it is still allowed one unit of `u`, in case the fall is only a dip.
+fn remainder(before: f64, last: f64, step: f64) -> f64 {
+    if last < before {
+        last * (step * last / (before - last)).max(1.0)
+    } else {
+        last * LAST_NODE
+    }
+}

@@ -1,0 +1,212 @@
+//! The exact method: inversion of the generating function on a contour through its saddlepoint.
+//!
+//! With `K` the cumulant generating function and `c > 0` short of its first pole,
+//! `P(Q > q) = (1/pi) Im integral of exp(K(s) - s q) / s ds`, from `c` upward; without the `1/s`
+//! it is the density. Through the saddlepoint nothing cancels, so a tail of any size keeps its
+//! relative accuracy, and `exp(K(c) - c q)` factors out, which gives the log scale for free.
+
+mod contour;
+mod integrand;
+mod saddle;
+mod series;
+pub mod table;
+
+use std::f64::consts::LN_2;
+
+use crate::distribution::{Distribution, Extent};
+use crate::form::ChisqSum;
+use crate::simd::{dispatch, Simd, WithSimd};
+use crate::tail::{Side, Tail};
+use integrand::Integrand;
+use saddle::Saddle;
+
+const TOLERANCE_MISSED: &str = "the accuracy asked for was not reached; see rel_error";
+const NO_VALUE: &str = "the contour integral did not converge";
+
+/// Past this size of `ln p`, the integral's share of it is lost in rounding.
+const LEADING_TERM_SUFFICES: f64 = 1e19;
+
+/// The logarithm of a tail or a density.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LogValue {
+    pub ln: f64,
+    /// Estimated absolute error of `ln`; not a proven bound.
+    pub error: f64,
+    pub problem: Option<&'static str>,
+}
+
+impl LogValue {
+    fn known(ln: f64) -> Self {
+        Self {
+            ln,
+            error: 0.0,
+            problem: None,
+        }
+    }
+
+    fn judged(ln: f64, error: f64, tol: f64) -> Self {
+        let problem = if ln.is_nan() {
+            Some(NO_VALUE)
+        } else if error <= allowed_error(ln, tol) {
+            None
+        } else {
+            Some(TOLERANCE_MISSED)
+        };
+        Self { ln, error, problem }
+    }
+
+    fn into_tail(self, side: Side) -> Tail {
+        // Rounding can lift a probability next to 1 above it.
+        let ln_p = if self.ln > 0.0 { 0.0 } else { self.ln };
+        Tail {
+            problem: self.problem,
+            ..Tail::new(side, ln_p, self.error)
+        }
+    }
+}
+
+/// `tol`, widened below `exp(-100)` because the logarithm itself then has fewer digits to give.
+fn allowed_error(ln: f64, tol: f64) -> f64 {
+    tol * (ln.abs() / 100.0).max(1.0)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Quantity {
+    Tail,
+    Density,
+}
+
+/// The smaller tail at `q`, to a relative error of `tol` or with a problem that says otherwise.
+pub fn tail(form: &ChisqSum, q: f64, tol: f64) -> Tail {
+    let (low, high) = form.support();
+    if q >= high {
+        return Tail::empty(Side::Upper);
+    } else if q <= low {
+        return Tail::empty(Side::Lower);
+    }
+    let on = |side| invert(form, q, side, Quantity::Tail, tol).into_tail(side);
+    let side = side_of_mean(form, q);
+    let first = on(side);
+    if first.ln_p < -0.1 {
+        return first;
+    }
+    // With very few degrees of freedom the median is far from the mean, and the other tail is the
+    // small one.
+    let (other, second) = (side.opposite(), on(side.opposite()));
+    if first.rel_error(other) < second.error || second.ln_p.is_nan() {
+        LogValue::judged(first.ln(other), first.rel_error(other), tol).into_tail(other)
+    } else {
+        second
+    }
+}
+
+/// The log density at `x`, to an absolute error of `tol` or with a problem that says otherwise.
+pub fn density(form: &ChisqSum, x: f64, tol: f64) -> LogValue {
+    let (low, high) = form.support();
+    if x < low || x > high || x.is_infinite() {
+        return LogValue::known(f64::NEG_INFINITY);
+    }
+    let inverted = || invert(form, x, side_of_mean(form, x), Quantity::Density, tol);
+    if x != form.shift() || form.sigma() > 0.0 {
+        return inverted();
+    }
+    // Near the shift the density goes as |x|^(df/2 - 1), or as -ln|x| for two signs and df = 2.
+    let df: f64 = form.df().iter().sum();
+    if x == low || x == high {
+        let parts = form
+            .terms()
+            .map(|t| t.df * (t.weight.abs().ln() + LN_2) + t.ncp);
+        return LogValue::known(if df == 2.0 {
+            -0.5 * parts.sum::<f64>()
+        } else {
+            f64::INFINITY.copysign(2.0 - df)
+        });
+    }
+    // The pole carries the factor exp(-ncp/2). Where that is so small that the integral converges
+    // all the same, no x beside the shift shows a trace of it, and the smooth value is returned.
+    match inverted() {
+        value if df > 2.0 || value.error < 1e-6 => value,
+        _ => LogValue::known(f64::INFINITY),
+    }
+}
+
+fn side_of_mean(form: &ChisqSum, q: f64) -> Side {
+    let inverse = 1.0 / form.scale();
+    // Four running sums, so that each addition need not wait for the last.
+    let mut sums = [0.0; 4];
+    for (j, term) in form.terms().enumerate() {
+        sums[j % 4] += term.weight * inverse * (term.df + term.ncp);
+    }
+    let mean: f64 = sums.iter().sum();
+    Side::from_lower_tail((q - form.shift()) * inverse < mean)
+}
+
+fn invert(form: &ChisqSum, q: f64, side: Side, quantity: Quantity, tol: f64) -> LogValue {
+    let (ln, error) = dispatch(Inversion {
+        form,
+        q,
+        side,
+        quantity,
+        tol,
+    });
+    LogValue::judged(ln, error, tol)
+}
+
+struct Inversion<'a> {
+    form: &'a ChisqSum,
+    q: f64,
+    side: Side,
+    quantity: Quantity,
+    tol: f64,
+}
+
+impl WithSimd for Inversion<'_> {
+    /// The logarithm and its error.
+    type Output = (f64, f64);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
+        let Some(saddle) = Saddle::find(simd, self.form, self.q, self.side) else {
+            return (f64::NEG_INFINITY, 0.0);
+        };
+        if saddle.ln_height < -LEADING_TERM_SUFFICES {
+            return (saddle.ln_height, saddle.ln_height_error + 1e3);
+        }
+        let mut integrand = Integrand::new(&saddle, self.form.df(), self.quantity);
+        let integral = contour::integrate(simd, &mut integrand, self.tol);
+        let ln_factor = match self.quantity {
+            Quantity::Tail => 0.0,
+            Quantity::Density => saddle.ln_position(),
+        };
+        let ln = saddle.ln_height + ln_factor + (saddle.width * integral.value).ln();
+        let rounding = saddle.ln_height_error + f64::EPSILON * (ln_factor.abs() + ln.abs());
+        (ln, integral.error + rounding)
+    }
+}
+
+/// A form with the accuracy to evaluate it to.
+pub struct Exact<Form> {
+    pub form: Form,
+    pub tol: f64,
+}
+
+impl<Form: std::borrow::Borrow<ChisqSum> + Sync> Distribution for Exact<Form> {
+    fn tail(&self, q: f64) -> Tail {
+        tail(self.form.borrow(), q, self.tol)
+    }
+
+    fn extent(&self) -> Extent {
+        let form = self.form.borrow();
+        let cumulants = form.cumulants(2);
+        let in_range = |scaled: f64| (scaled * cumulants.scale).clamp(-1e307, 1e307);
+        Extent {
+            support: form.support(),
+            centre: in_range(cumulants.scaled[0]),
+            spread: in_range(cumulants.scaled[1].sqrt()),
+        }
+    }
+
+    fn tabulated(&self, qs: &[f64], threads: usize) -> Option<table::Table> {
+        table::Table::of_tails(self.form.borrow(), qs, self.tol, threads)
+    }
+}

@@ -1,0 +1,85 @@
+//! The exact method against 192-bit values. The R tests share the files.
+
+use std::collections::BTreeMap;
+
+use quadtail_core::exact::{density, tail};
+use quadtail_core::form::{ChisqSum, Term};
+use quadtail_core::tail::Side;
+
+/// Each row's form name and its numbers, with NaN for NA.
+fn rows(file: &str) -> Vec<(String, Vec<f64>)> {
+    let folder = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../../../tests/testthat/reference"
+    );
+    let text = std::fs::read_to_string(format!("{folder}/{file}")).unwrap();
+    let parse = |line: &str| {
+        let (name, numbers) = line.split_once(',').unwrap();
+        let numbers = numbers.split(',').map(|x| x.parse().unwrap_or(f64::NAN));
+        (name.to_string(), numbers.collect())
+    };
+    text.lines().skip(1).map(parse).collect()
+}
+
+fn forms(file: &str) -> BTreeMap<String, ChisqSum> {
+    let mut parts = BTreeMap::<String, (Vec<Term>, f64)>::new();
+    for (name, row) in rows(file) {
+        let (weight, df, ncp) = (row[0], row[1], row[2]);
+        let (terms, sigma) = parts.entry(name).or_default();
+        terms.push(Term { weight, df, ncp });
+        *sigma = row[3];
+    }
+    let build = |(name, (terms, sigma)): (_, (Vec<_>, _))| {
+        (name, ChisqSum::from_terms(&terms, sigma).unwrap())
+    };
+    parts.into_iter().map(build).collect()
+}
+
+fn check_tail(name: &str, form: &ChisqSum, q: f64, side: Side, want: f64) {
+    for tol in [1e-4, 1e-10, 1e-16] {
+        let got = tail(form, q, tol);
+        let error = (got.ln(side) - want).abs();
+        let context = format!("{name} at {q}, tol {tol:e}: {got:?}, off by {error:e}");
+        assert!(error <= got.rel_error(side), "{context}");
+        let allowed = tol.max(1e-10) * (want.abs() / 100.0).max(1.0);
+        assert!(error <= allowed, "{context}");
+        let reachable = tol > 1e-16 || got.error == 0.0;
+        assert!(
+            got.problem.is_none() == reachable || want < -1e3,
+            "{context}"
+        );
+    }
+}
+
+#[test]
+fn smaller_tails_are_within_their_stated_error() {
+    let (forms, points) = (forms("forms.csv"), rows("points.csv"));
+    assert_eq!(points.len(), 860);
+    for (name, row) in points {
+        let side = Side::from_lower_tail(row[1] < row[2]);
+        check_tail(&name, &forms[&name], row[0], side, row[1].min(row[2]));
+    }
+}
+
+#[test]
+fn hard_inputs_are_within_their_stated_error() {
+    let forms = forms("hard_forms.csv");
+    for (name, row) in rows("hard_points.csv") {
+        check_tail(&name, &forms[&name], row[0], Side::Upper, row[1]);
+    }
+}
+
+#[test]
+fn densities_are_within_their_stated_error() {
+    let forms = forms("forms.csv");
+    for (name, row) in rows("points.csv") {
+        let got = density(&forms[&name], row[0], 1e-10);
+        if row[3].is_nan() {
+            // The difference of two chi-squares of one df has a logarithmic pole at 0.
+            assert_eq!(got.ln, f64::INFINITY);
+        } else {
+            let within = (got.ln - row[3]).abs() <= got.error && got.problem.is_none();
+            assert!(within, "{name} at {}: {got:?}, want {}", row[0], row[3]);
+        }
+    }
+}
