@@ -56,6 +56,10 @@ as_doubles <- function(x, name) {
 # A vector of weights as doubles. `eigen()` of a product such as A %*% Sigma can leave imaginary
 # parts by rounding, of up to the square root of the precision at a repeated eigenvalue.
 as_weights <- function(x, name) {
+  # Refused before it is converted or copied. Short vectors are spared the call to the core.
+  if (length(x) > 2^24 && length(x) > size_limits_()[1L]) {
+    fail("`%s` has %.0f weights; the limit is %.0f.", name, length(x), size_limits_()[1L])
+  }
   if (is.complex(x)) {
     bad <- match(TRUE, abs(Im(x)) > 1e-7 * max(0, Mod(x), na.rm = TRUE))
     if (!is.na(bad)) fail("`%s` must be real; element %d is %s.", name, bad, format(x[bad]))

@@ -3,6 +3,7 @@
 use extendr_api::prelude::*;
 use extendr_ffi::{GetRNGstate, PutRNGstate, SEXP};
 use quadtail_core::error;
+use quadtail_core::matrix::Resources;
 use quadtail_core::random::Generator;
 use quadtail_core::runtime::{halt, interruptible, Halt};
 
@@ -35,6 +36,13 @@ pub fn guarded<T: Into<Robj>>(body: impl FnOnce() -> error::Result<T>) -> Robj {
         .set_class(["quadtail_failure"])
         .expect("a string takes a class");
     failure
+}
+
+pub fn resources(threads: f64) -> Resources {
+    Resources {
+        threads: (threads as usize).max(1),
+        reducer: crate::lapack::reduce,
+    }
 }
 
 /// A double vector that `fill` writes in place. Use it where the length is the user's choice:

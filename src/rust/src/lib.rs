@@ -6,8 +6,13 @@ use extendr_api::prelude::*;
 
 mod approx;
 mod classic;
+mod family;
+mod forms;
 mod host;
+mod lapack;
 mod mvchisq;
+mod stored;
+mod value;
 
 #[extendr]
 fn instruction_set_() -> &'static str {
@@ -28,5 +33,7 @@ extendr_module! {
     fn core_count_;
     use approx;
     use classic;
+    use family;
+    use forms;
     use mvchisq;
 }

@@ -21,6 +21,16 @@ pub trait Distribution: Sync {
 
     fn extent(&self) -> Extent;
 
+    /// The end of the support on `side`.
+    fn end(&self, side: Side) -> f64 {
+        let (low, high) = self.extent().support;
+        if side == Side::Lower {
+            low
+        } else {
+            high
+        }
+    }
+
     /// A table that gives the tails at most of `qs` sooner than [`Self::tail`], if there is one.
     fn tabulated(&self, _qs: &[f64], _threads: usize) -> Option<Table> {
         None
@@ -41,7 +51,7 @@ pub fn quantile(
     let extent = distribution.extent();
     let (low, high) = extent.support;
     if ln_p == f64::NEG_INFINITY || low == high {
-        return (if side == Side::Lower { low } else { high }, None);
+        return (distribution.end(side), None);
     }
     let mut problem = None;
     let mut excess = |q: f64| {
@@ -59,7 +69,13 @@ pub fn quantile(
     };
     let limits = (-1500.0, 1500.0);
     let u = solve_increasing(|u| excess(place(u)), 0.0, 1.0, limits, f64::EPSILON, f_tol);
-    (place(u), problem)
+    let mut q = place(u);
+    if low.is_infinite() && high.is_infinite() && q.abs() < 0.1 * extent.centre.abs() {
+        // That scale is coarse near 0, where weights of one sign may be tiny beside the others.
+        let step = 4.0 * f64::EPSILON * extent.centre.abs();
+        q = solve_increasing(excess, q, step, (f64::MIN, f64::MAX), 0.0, f_tol);
+    }
+    (q, problem)
 }
 
 /// `size * exp(u)`, in two halves so that the exponential alone cannot leave the range.

@@ -23,4 +23,6 @@ pub enum Recipe {
     },
     /// Every weight, and the accuracy wanted.
     Weights(fn(&ChisqSum, f64) -> Built<'_>),
+    /// A matrix's largest eigenvalues and four traces.
+    Leading,
 }

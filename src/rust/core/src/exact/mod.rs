@@ -185,18 +185,18 @@ impl WithSimd for Inversion<'_> {
 }
 
 /// A form with the accuracy to evaluate it to.
-pub struct Exact<Form> {
-    pub form: Form,
+pub struct Exact<'a> {
+    pub form: &'a ChisqSum,
     pub tol: f64,
 }
 
-impl<Form: std::borrow::Borrow<ChisqSum> + Sync> Distribution for Exact<Form> {
+impl Distribution for Exact<'_> {
     fn tail(&self, q: f64) -> Tail {
-        tail(self.form.borrow(), q, self.tol)
+        tail(self.form, q, self.tol)
     }
 
     fn extent(&self) -> Extent {
-        let form = self.form.borrow();
+        let form = self.form;
         let cumulants = form.cumulants(2);
         let in_range = |scaled: f64| (scaled * cumulants.scale).clamp(-1e307, 1e307);
         Extent {
@@ -207,6 +207,6 @@ impl<Form: std::borrow::Borrow<ChisqSum> + Sync> Distribution for Exact<Form> {
     }
 
     fn tabulated(&self, qs: &[f64], threads: usize) -> Option<table::Table> {
-        table::Table::of_tails(self.form.borrow(), qs, self.tol, threads)
+        table::Table::of_tails(self.form, qs, self.tol, threads)
     }
 }

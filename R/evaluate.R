@@ -1,0 +1,61 @@
+# What the d, p and q functions share: recycling, the one warning, and the shape of the result.
+
+new_request <- function(what, lower.tail = TRUE, log = FALSE, method = "exact", tol = 1e-10,
+                        details = FALSE) {
+  tol <- as_number(tol, "tol")
+  if (tol <= 0 || tol >= 1) fail("`tol` must be above 0 and below 1, not %s.", format(tol))
+  list(what = what, lower_tail = check_flag(lower.tail, "lower.tail"), log = log,
+       method = as_method(method), tol = tol, details = details, threads = thread_count())
+}
+
+as_method <- function(method, name = "method") {
+  if (!is.character(method) || length(method) != 1L || is.na(method)) {
+    fail("`%s` must be the name of a method, not %s.", name, describe(method))
+  }
+  checked(method_name_(method))
+}
+
+evaluate <- function(x, form, request) {
+  if (!is_form_list(form)) {
+    return(shape_result(checked(one_form_(x, as_form(form), request)), x, request))
+  }
+  count <- length(form)
+  if (count == 0L || length(x) == 0L) {
+    return(shape_result(numeric(), numeric(), request))
+  }
+  if (length(x) < count) x <- rep_len(as.vector(x), count)
+  if (length(x) == count && is.null(attributes(x))) names(x) <- names(form)
+  # The core takes each form's points together.
+  grouping <- if (count > 1L && length(x) > count) order(rep_len(seq_len(count), length(x)))
+  grouped <- if (is.null(grouping)) x else x[grouping]
+  shape_result(checked(many_forms_(grouped, as_form_list(form), request)), x, request, grouping)
+}
+
+# `outputs` is what the core returned for `x[grouping]`.
+shape_result <- function(outputs, x, request, grouping = NULL) {
+  problems <- attr(outputs, "problems")
+  if (!is.null(problems)) {
+    first <- if (is.null(grouping)) problems$first else grouping[problems$first]
+    warn_problems(problems$count, length(x), first, problems$messages[problems$status])
+  }
+  if (request$details) {
+    dim(outputs) <- c(4L, length(x))
+    if (!is.null(grouping)) outputs[, grouping] <- outputs
+    status <- c("ok", problems$messages)[outputs[4L, ] + 1]
+    status[is.na(x)] <- "`q` is missing"
+    return(details_frame(x, outputs[1L, ], outputs[2L, ], outputs[3L, ], request$method, status))
+  }
+  if (!is.null(grouping)) outputs[grouping] <- outputs
+  attributes(outputs) <- attributes(x)
+  outputs
+}
+
+details_frame <- function(q, p, log_p, rel_error, method, status) {
+  frame <- list2DF(list(q = as.vector(q), p = p, log_p = log_p, rel_error = rel_error,
+                        method = rep_len(method, length(q)), status = status))
+  labels <- names(q)
+  if (!is.null(labels) && !anyDuplicated(labels) && all(nzchar(labels) & !is.na(labels))) {
+    rownames(frame) <- labels
+  }
+  frame
+}

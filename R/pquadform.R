@@ -1,0 +1,135 @@
+#' The distribution of a quadratic form
+#'
+#' Distribution function, density, quantiles and random draws for a quadratic form in Gaussian
+#' variables, or a weighted sum of chi-squares. Both tails are computed directly and on the log
+#' scale, so a p-value of 1e-300 is as accurate as one of 0.05.
+#'
+#' @section Methods:
+#' | `method` | What it is | Needs from a matrix |
+#' |---|---|---|
+#' | `"exact"` | Inversion on a contour through the saddlepoint | Eigenvalues |
+#' | `"leading"` | Near-exact upper tails for large matrices | One product |
+#' | `"mr"`, `"me"`, `"hbe"`, `"wood"`, `"ltz"`, `"ltz4"` | Moment matching | One product |
+#' | `"sw"` | Two moments; for screening only | No product |
+#' | `"wu"`, `"lpb4"` | Matching of higher moments | A few products |
+#' | `"saddlepoint"` | Kuonen's approximation | Eigenvalues |
+#' | `"davies"`, `"imhof"`, `"farebrother"` | The classical algorithms, bare | Eigenvalues |
+#'
+#' `"pearson"` is another name for `"hbe"`, and `"liu"` for `"ltz"`. The approximations are
+#' described in [quadtail-approximations]. The classical algorithms take `tol` as an absolute error,
+#' and report a tail too small for them as a failure; [davies()] and its kin fall back instead.
+#'
+#' `"leading"` finds the 30 largest eigenvalues by block Lanczos iteration. It replaces the rest by
+#' two scaled chi-squares with the same first four traces, and the mean's part by a Gauss rule, and
+#' evaluates that small form exactly. It is not meant for the far lower tail. Given weights, or a
+#' dense matrix of up to 96 rows, it uses all the eigenvalues.
+#'
+#' @section Accuracy:
+#' The exact method gives the smaller tail to a relative error of `tol`. Below `exp(-100)` it
+#' allows `tol * abs(log(p)) / 100`, because the logarithm itself has fewer digits to give. The log
+#' density is held to 1e-10 likewise. A result that misses this comes with a status and a warning.
+#' That happens for `tol` below about 1e-13, and for some forms with a `df` below 0.1 or a `df` or
+#' `ncp` above 1e7.
+#'
+#' For a long `q`, the tail is interpolated from a table that is checked against direct values and
+#' held to the same `tol`.
+#'
+#' @section Many forms:
+#' A list of forms is recycled against `q`, and runs on `getOption("quadtail.threads")` threads: by
+#' default two, or one on a single core. Results do not depend on that number. A bad form in a list
+#' gives `NA`, with its reason in `details` and one warning for the call. So does a method that does
+#' not apply to a form. See [scan_quadforms()] to spread the work over processes.
+#'
+#' @param q,x Quantiles. `NA` and `NaN` pass through.
+#' @param p Probabilities.
+#' @param n The number of draws, or a vector of that length.
+#' @param form A form from [chisq_sum()] or [quadform()], a vector of weights with one degree of
+#'   freedom each, or a list of those.
+#' @param lower.tail If `TRUE`, probabilities are \eqn{P(Q \le q)}{P(Q <= q)}; otherwise
+#'   \eqn{P(Q > q)}, the usual p-value.
+#' @param log.p,log Whether probabilities or densities are logarithms.
+#' @param method One of the methods below, in any letter case.
+#' @param tol The relative error allowed.
+#' @param details Whether to return a data frame with errors and statuses.
+#' @return A numeric vector, with the names and dimensions of the first argument, or the names of a
+#'   longer list of forms. With `details = TRUE`, a data frame with the columns `q`, `p`, `log_p`,
+#'   `rel_error` (the estimated relative error of `p`; `NA` for an approximation), `method` and
+#'   `status` (`"ok"`, or the reason).
+#' @seealso [type1_error()] and [plot.quadtail_form()] to judge an approximation.
+#' @examples
+#' weights <- c(6, 3, 1)
+#' pquadform(c(20, 200, 2000), weights, lower.tail = FALSE)
+#' pquadform(1e5, weights, lower.tail = FALSE, log.p = TRUE)
+#' qquadform(2.5e-6, weights, lower.tail = FALSE)
+#' dquadform(10, weights)
+#' rquadform(3, weights)
+#'
+#' # One p-value for each of several forms.
+#' forms <- list(a = weights, b = quadform(toeplitz(0.7^(0:29))), c = chisq_sum(c(1, -2), df = 3))
+#' pquadform(c(50, 150, 40), forms, lower.tail = FALSE, details = TRUE)
+#' @export
+pquadform <- function(q, form, lower.tail = TRUE, log.p = FALSE, method = "exact", tol = 1e-10,
+                      details = FALSE) {
+  if (is.null(attributes(q)) && identical(details, FALSE)) {
+    # The routine is called directly because even its wrapper would be a tenth of the time.
+    p <- .Call(wrap__plain_probability_, q, form, lower.tail, log.p, method, tol)
+    if (is.double(p)) {
+      return(p)
+    }
+    checked(p)
+  }
+  request <- new_request("probability", lower.tail, check_flag(log.p, "log.p"), method, tol,
+                         check_flag(details, "details"))
+  evaluate(as_doubles(q, "q"), form, request)
+}
+
+#' @rdname pquadform
+#' @export
+dquadform <- function(x, form, log = FALSE) {
+  evaluate(as_doubles(x, "x"), form, new_request("density", log = check_flag(log, "log")))
+}
+
+#' @rdname pquadform
+#' @export
+qquadform <- function(p, form, lower.tail = TRUE, log.p = FALSE, method = "exact") {
+  request <- new_request("quantile", lower.tail, check_flag(log.p, "log.p"), method)
+  evaluate(as_doubles(p, "p"), form, request)
+}
+
+#' @rdname pquadform
+#' @export
+rquadform <- function(n, form) {
+  n <- as_draw_count(n)
+  if (!is_form_list(form)) {
+    return(checked(draws_(n, as_form(form), thread_count())))
+  }
+  if (length(form) == 0L && n > 0) fail("`form` must hold at least one form.")
+  owner <- factor(rep_len(seq_along(form), n), seq_along(form))
+  counts <- tabulate(owner, length(form))
+  draws <- numeric(n)
+  split(draws, owner) <- map_forms(form, function(one, k) rquadform(counts[k], one), NA_real_)
+  draws
+}
+
+#' The true size of an approximate test
+#'
+#' A test that rejects when `method` gives a p-value below `alpha` has a true type I error equal to
+#' the exact upper tail at that method's critical value. This computes it, with no simulation.
+#'
+#' @inheritParams pquadform
+#' @param alpha Nominal levels, from 0 to 1.
+#' @param method The name of a method of [pquadform()].
+#' @return The true type I error at each level. Divided by `alpha`, it is the inflation factor.
+#' @examples
+#' form <- quadform(toeplitz(1 / (1:100)))
+#' alpha <- c(0.05, 1e-4, 2.5e-6)
+#' type1_error(form, alpha, "mr") / alpha
+#' type1_error(form, alpha, "sw") / alpha
+#' @export
+type1_error <- function(form, alpha, method) {
+  alpha <- as_doubles(alpha, "alpha")
+  bad <- match(TRUE, alpha < 0 | alpha > 1)
+  if (!is.na(bad)) fail("`alpha` must be from 0 to 1; element %d is %s.", bad, format(alpha[bad]))
+  critical <- qquadform(alpha, form, lower.tail = FALSE, method = method)
+  pquadform(critical, form, lower.tail = FALSE)
+}

@@ -1,0 +1,52 @@
+#' The ratio of two quadratic forms
+#'
+#' Distribution function and quantiles of \eqn{X'AX / X'BX} with
+#' \eqn{X \sim N(\mu, \Sigma)}{X ~ N(mu, Sigma)}, as the Durbin-Watson and Moran tests need.
+#'
+#' The ratio is at most `q` when \eqn{X'(A - qB)X \le 0}{X'(A - qB)X <= 0}, which the exact method
+#' of [pquadform()] evaluates. Each `q` costs one eigenvalue decomposition, and each quantile about
+#' ten. Next to an end of the support, or beyond 1e10 times the ratio's usual size, rounding in
+#' \eqn{A - qB} takes over; a warning says when fewer than six digits are left.
+#'
+#' @inheritParams pquadform
+#' @param q Quantiles. `NA` and `NaN` pass through.
+#' @param A,B Square matrices, of which the symmetric parts are used. `B` must be positive
+#'   semi-definite.
+#' @param Sigma The covariance matrix, which may be singular; `NULL` for the identity.
+#' @param mu The mean vector; `NULL` for zero.
+#' @param lower.tail If `TRUE`, probabilities are those of a ratio at most `q`; otherwise above it.
+#' @param log.p Whether probabilities are logarithms.
+#' @return A numeric vector with the names and dimensions of the first argument.
+#' @examples
+#' # The exact Durbin-Watson test for positive autocorrelation.
+#' fit <- lm(dist ~ speed, cars)
+#' n <- nrow(cars)
+#' residual_maker <- diag(n) - tcrossprod(qr.Q(fit$qr))
+#' A <- crossprod(diff(residual_maker))
+#' statistic <- sum(diff(resid(fit))^2) / sum(resid(fit)^2)
+#' pquadratio(statistic, A, residual_maker)
+#' qquadratio(0.05, A, residual_maker)
+#' @export
+pquadratio <- function(q, A, B, Sigma = NULL, mu = NULL, lower.tail = TRUE, log.p = FALSE) {
+  request <- new_request("probability", lower.tail, check_flag(log.p, "log.p"))
+  evaluate_ratio(as_doubles(q, "q"), A, B, Sigma, mu, request)
+}
+
+#' @rdname pquadratio
+#' @export
+qquadratio <- function(p, A, B, Sigma = NULL, mu = NULL, lower.tail = TRUE, log.p = FALSE) {
+  request <- new_request("quantile", lower.tail, check_flag(log.p, "log.p"))
+  evaluate_ratio(as_doubles(p, "p"), A, B, Sigma, mu, request)
+}
+
+evaluate_ratio <- function(x, A, B, Sigma, mu, request) {
+  A <- as_symmetric(A, "A")
+  B <- as_symmetric(B, "B")
+  rows <- stored_rows(A)
+  if (stored_rows(B) != rows) {
+    fail("`B` must be %d x %1$d, the size of `A`, not %d x %2$d.", rows, stored_rows(B))
+  }
+  Sigma <- if (is.null(Sigma)) stored_diagonal(rep(1, rows)) else as_covariance(Sigma)
+  outputs <- ratio_(x, matrix_form(Sigma, A, mu), matrix_form(Sigma, B, mu), request)
+  shape_result(checked(outputs), x, request)
+}

@@ -1,0 +1,172 @@
+//! The ratio `X'AX / X'BX` for B positive semi-definite: it is at most q when `X'(A - qB)X <= 0`.
+
+use super::cholesky::square_root;
+use super::dense::{dot, Dense};
+use super::spectrum::{Polynomial, INDEFINITE};
+use super::tridiagonal::Reducer;
+use super::{MatrixForm, Resources};
+use crate::distribution::{Distribution, Extent};
+use crate::error::{Error, Result};
+use crate::exact;
+use crate::form::{ChisqSum, Term};
+use crate::runtime::poll;
+use crate::tail::{Side, Tail};
+
+/// The relative error above which a result is flagged.
+const ACCURACY: f64 = 1e-6;
+/// Past this multiple of the ratio's usual size, A is lost in the rounding of `A - qB`.
+const FARTHEST: f64 = 1e10;
+const ROUNDED_AWAY: &str = "rounding in A - q B leaves fewer than six digits of this tail";
+
+pub struct Ratio {
+    numerator: Polynomial,
+    denominator: Polynomial,
+    /// The ratio is this multiple of the polynomials' ratio.
+    scale: f64,
+    /// The ratio of the means, and of the root mean squares.
+    centre: f64,
+    size: f64,
+    reducer: Reducer,
+}
+
+impl Ratio {
+    /// The two forms must share `Sigma` and `mu`.
+    pub fn new(top: &MatrixForm, bottom: &MatrixForm, resources: Resources) -> Result<Self> {
+        let root = square_root(top.sigma.to_dense()?, resources.threads)?;
+        let [numerator, denominator] =
+            [top, bottom].map(|f| f.polynomial(&root, resources.threads));
+        require_positive(&denominator.clone().spectrum(1.0, resources.reducer)?)?;
+        let scale = top.scale / bottom.scale;
+        let ((mean, size), (mean_below, size_below)) = (moments(&numerator), moments(&denominator));
+        Ok(Self {
+            numerator,
+            denominator,
+            scale,
+            centre: scale * mean / mean_below,
+            size: if size > 0.0 {
+                scale * size / size_below
+            } else {
+                1.0
+            },
+            reducer: resources.reducer,
+        })
+    }
+
+    /// The weights of `X'(A - qB)X`, and how far rounding may have moved them.
+    fn difference(&self, q: f64) -> Result<(ChisqSum, f64)> {
+        let (top, bottom, q) = (&self.numerator, &self.denominator, q / self.scale);
+        let combine = |a: &Dense, b: &Dense| {
+            Dense::from_fn(a.rows(), a.columns(), |i, j| a.col(j)[i] - q * b.col(j)[i])
+        };
+        let noise = top.noise + q.abs() * bottom.noise;
+        let difference = Polynomial {
+            square: combine(&top.square, &bottom.square),
+            linear: (top.linear.as_ref().zip(bottom.linear.as_ref())).map(|(a, b)| combine(a, b)),
+            constant: top.constant - q * bottom.constant,
+            noise,
+        };
+        Ok((difference.spectrum(1.0, self.reducer)?, noise / 4.0))
+    }
+
+    fn tail_within_reach(&self, q: f64) -> Result<Tail> {
+        let (form, noise) = self.difference(q)?;
+        let tail = exact::tail(&form, 0.0, ACCURACY);
+        if tail.ln_p == f64::NEG_INFINITY {
+            return Ok(tail);
+        }
+        let nudge = |term: Term| Term {
+            weight: term.weight + noise * tail.side.sign(),
+            ..term
+        };
+        let nudged =
+            ChisqSum::from_terms(&form.terms().map(nudge).collect::<Vec<_>>(), form.sigma())?;
+        let moved = exact::tail(&nudged.with_shift(form.shift())?, 0.0, ACCURACY);
+        let sensitive = (moved.ln(tail.side) - tail.ln_p).abs() > ACCURACY;
+        Ok(if sensitive {
+            tail.with_problem(ROUNDED_AWAY)
+        } else {
+            tail
+        })
+    }
+
+    /// Whether the ratio can lie strictly on `side` of q.
+    fn passes(&self, q: f64, side: Side) -> bool {
+        poll();
+        self.difference(q).is_ok_and(|(form, _)| match side {
+            Side::Lower => form.support().0 < 0.0,
+            Side::Upper => form.support().1 > 0.0,
+        })
+    }
+}
+
+impl Distribution for Ratio {
+    fn tail(&self, q: f64) -> Tail {
+        let outward = Side::from_lower_tail(q < 0.0);
+        let limit = FARTHEST * self.size;
+        if q.is_infinite() {
+            return Tail::empty(outward);
+        }
+        match self.tail_within_reach(q.clamp(-limit, limit)) {
+            Ok(tail) if q.abs() <= limit || tail.ln_p == f64::NEG_INFINITY => tail,
+            _ => Tail::failed(ROUNDED_AWAY),
+        }
+    }
+
+    fn extent(&self) -> Extent {
+        Extent {
+            support: (f64::NEG_INFINITY, f64::INFINITY),
+            centre: self.centre,
+            spread: 0.1 * self.size,
+        }
+    }
+
+    /// By bisection, which takes some 60 decompositions; so [`Self::extent`] does not use it.
+    fn end(&self, side: Side) -> f64 {
+        let (mut inside, mut step) = (self.centre, self.size);
+        while self.passes(inside + side.sign() * step, side) {
+            inside += side.sign() * step;
+            step *= 8.0;
+            if step > FARTHEST * self.size {
+                return side.sign() * f64::INFINITY;
+            }
+        }
+        while step > f64::EPSILON * (self.size + inside.abs()) {
+            step *= 0.5;
+            if self.passes(inside + side.sign() * step, side) {
+                inside += side.sign() * step;
+            }
+        }
+        if inside.abs() < 1e-12 * self.size {
+            0.0
+        } else {
+            inside
+        }
+    }
+}
+
+/// The mean and the root mean square.
+fn moments(polynomial: &Polynomial) -> (f64, f64) {
+    let Polynomial {
+        square,
+        linear,
+        constant,
+        ..
+    } = polynomial;
+    let sum_of_squares = |matrix: &Dense| dot(matrix.values(), matrix.values());
+    let mean = constant + (0..square.rows()).map(|j| square.col(j)[j]).sum::<f64>();
+    let variance = 2.0 * sum_of_squares(square) + 4.0 * linear.as_ref().map_or(0.0, sum_of_squares);
+    (mean, (mean * mean + variance).sqrt())
+}
+
+fn require_positive(denominator: &ChisqSum) -> Result<()> {
+    let (low, high) = denominator.extreme_weights();
+    let size = high.max(denominator.shift());
+    let worst = (-low).max(denominator.sigma()).max(-denominator.shift());
+    if size > 0.0 && worst <= INDEFINITE * size {
+        Ok(())
+    } else {
+        Err(Error::Invalid(
+            "`B` must be positive semi-definite and not zero, so that X'BX is positive.".into(),
+        ))
+    }
+}

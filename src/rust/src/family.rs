@@ -1,0 +1,153 @@
+//! Entry points for the d, p, q and r functions of forms and of their ratios.
+
+use extendr_api::prelude::*;
+use quadtail_core::batch::{Function, Problems, Request};
+use quadtail_core::error::{self, Error};
+use quadtail_core::matrix::Ratio;
+use quadtail_core::method::{self, Form};
+use quadtail_core::runtime::memory;
+use quadtail_core::sample::fill_with_draws;
+use quadtail_core::tail::Side;
+
+use crate::host::{filled_doubles, guarded, resources, RGenerator};
+use crate::stored::{self, Stored, DAMAGED};
+use crate::value::Value;
+
+/// Reads the list that `new_request()` has checked.
+fn request(fields: Value) -> error::Result<Request> {
+    let flag = |name: &str| fields.field(name).flag() == Some(true);
+    let number = |name: &str| fields.field(name).number().unwrap_or_default();
+    Ok(Request {
+        function: match fields.field("what").text() {
+            Some("density") => Function::Density,
+            Some("quantile") => Function::Quantile,
+            _ => Function::Probability,
+        },
+        side: Side::from_lower_tail(flag("lower_tail")),
+        log: flag("log"),
+        method: method::find(fields.field("method").text().unwrap_or_default())?,
+        tol: number("tol"),
+        details: flag("details"),
+        missing: f64::na(),
+        resources: resources(number("threads")),
+    })
+}
+
+/// Runs `work` on the inputs and a new vector of outputs. If there were problems, the attribute
+/// "problems" says how many, where the first is, and what each status means.
+fn respond(
+    inputs: &Robj,
+    fields: &Robj,
+    work: impl FnOnce(Request, &[f64], &mut [f64]) -> error::Result<Problems>,
+) -> Robj {
+    guarded(|| {
+        let (request, inputs) = (request(Value::of(fields))?, Value::of(inputs));
+        let mut outcome = Ok(Problems::default());
+        let mut outputs = filled_doubles(inputs.len() * request.width(), |outputs| {
+            outcome = work(request, inputs.doubles().unwrap_or_default(), outputs);
+        });
+        let problems = outcome?;
+        if let Some((first, status)) = problems.first {
+            let summary = list!(
+                count = problems.count as f64,
+                first = first as f64 + 1.0,
+                status = status as f64,
+                messages = problems.messages()
+            );
+            outputs
+                .set_attrib("problems", summary)
+                .expect("a vector takes an attribute");
+        }
+        Ok(outputs)
+    })
+}
+
+#[extendr]
+fn one_form_(inputs: Robj, form: Robj, request: Robj) -> Robj {
+    respond(&inputs, &request, |request, inputs, outputs| {
+        request.for_one_form(&stored::form(Value::of(&form))?, inputs, outputs)
+    })
+}
+
+#[extendr]
+fn many_forms_(inputs: Robj, forms: Robj, request: Robj) -> Robj {
+    respond(&inputs, &request, |request, inputs, outputs| {
+        let read = |element| Stored::read(element).unwrap_or(Stored::Bad(DAMAGED));
+        let stored = memory::collect(Value::of(&forms).elements().map(read));
+        Ok(request.for_many_forms(stored.len(), |k| stored[k].build(), inputs, outputs))
+    })
+}
+
+#[extendr]
+fn ratio_(inputs: Robj, numerator: Robj, denominator: Robj, request: Robj) -> Robj {
+    respond(&inputs, &request, |request, inputs, outputs| {
+        let forms = (
+            stored::form(Value::of(&numerator))?,
+            stored::form(Value::of(&denominator))?,
+        );
+        let (Form::Matrix(top), Form::Matrix(bottom)) = &forms else {
+            return Err(Error::Invalid(DAMAGED.into()));
+        };
+        let ratio = Ratio::new(top, bottom, request.resources)?;
+        Ok(request.for_distribution(&ratio, inputs, outputs))
+    })
+}
+
+/// One probability from plain arguments, with no R code run to check them: that would take as long
+/// as the answer. NULL if anything is out of the ordinary, for R to go the long way round.
+#[extendr]
+fn plain_probability_(
+    q: Robj,
+    form: Robj,
+    lower_tail: Robj,
+    log: Robj,
+    method: Robj,
+    tol: Robj,
+) -> Robj {
+    let attempt = || {
+        let q = Value::of(&q).number().filter(|q| !q.is_nan())?;
+        let stored =
+            Stored::read(Value::of(&form)).filter(|s| !matches!(s, Stored::Matrices { .. }))?;
+        let side = Side::from_lower_tail(Value::of(&lower_tail).flag()?);
+        let log = Value::of(&log).flag()?;
+        let method = method::find(Value::of(&method).text()?).ok()?;
+        let tol = Value::of(&tol)
+            .number()
+            .filter(|&tol| tol > 0.0 && tol < 1.0)?;
+        let tail = stored
+            .build()
+            .ok()?
+            .with_distribution(method, tol, resources(1.0), |law| law.tail(q));
+        let tail = tail
+            .ok()
+            .filter(|tail| tail.problem.is_none() && !tail.ln_p.is_nan())?;
+        Some(if log { tail.ln(side) } else { tail.p(side) })
+    };
+    guarded(|| Ok(attempt().map_or_else(|| Robj::from(()), Robj::from)))
+}
+
+/// The main name of a method.
+#[extendr]
+fn method_name_(method: &str) -> Robj {
+    guarded(|| Ok(method::find(method)?.names[0]))
+}
+
+#[extendr]
+fn draws_(count: f64, form: Robj, threads: f64) -> Robj {
+    guarded(|| {
+        let form = stored::form(Value::of(&form))?;
+        let sum = form.weights(resources(threads))?;
+        let draw = |draws: &mut [f64]| fill_with_draws(&sum, &mut RGenerator::acquire(), draws);
+        Ok(filled_doubles(count as usize, draw))
+    })
+}
+
+extendr_module! {
+    mod family;
+    fn one_form_;
+    fn many_forms_;
+    fn ratio_;
+    fn plain_probability_;
+    fn method_name_;
+    fn draws_;
+}

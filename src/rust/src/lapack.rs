@@ -1,0 +1,91 @@
+//! R's LAPACK, lent to the core for the one step at which it beats faer.
+
+use std::ffi::{c_char, c_int};
+
+use quadtail_core::matrix::{reduce_with_faer, Dense, Tridiagonal};
+use quadtail_core::runtime::{memory, poll};
+
+/// Below this many rows faer is as fast, and starts no threads of its own beside ours.
+const LAPACK_FROM: usize = 128;
+
+// The trailing arguments are the lengths of the strings, which Fortran passes unseen.
+extern "C" {
+    fn dlatrd_(
+        uplo: *const c_char,
+        n: &c_int,
+        nb: &c_int,
+        a: *mut f64,
+        lda: &c_int,
+        e: *mut f64,
+        tau: *mut f64,
+        w: *mut f64,
+        ldw: &c_int,
+        uplo_length: usize,
+    );
+    fn dsyr2k_(
+        uplo: *const c_char,
+        trans: *const c_char,
+        n: &c_int,
+        k: &c_int,
+        alpha: &f64,
+        a: *const f64,
+        lda: &c_int,
+        b: *const f64,
+        ldb: &c_int,
+        beta: &f64,
+        c: *mut f64,
+        ldc: &c_int,
+        uplo_length: usize,
+        trans_length: usize,
+    );
+}
+
+/// The reduction that `dsytrd` makes, called a panel at a time so that it can be interrupted.
+pub fn reduce(mut matrix: Dense) -> Tridiagonal {
+    let rows = matrix.rows();
+    if rows < LAPACK_FROM {
+        return reduce_with_faer(matrix);
+    }
+    // Narrower panels for a huge matrix keep each one under about a second.
+    let panel = (4_000_000_000 / (rows as u64).pow(2)).clamp(2, 32) as usize;
+    let (mut beside, mut scales) = (memory::filled(rows, 0.0), vec![0.0; panel]);
+    let mut update = Dense::zeros(rows, panel);
+    let (lower, plain, stride) = (c"L".as_ptr(), c"N".as_ptr(), rows as c_int);
+    for first in (0..rows).step_by(panel) {
+        poll();
+        let (size, width) = (rows - first, panel.min(rows - first));
+        let (n, nb) = (size as c_int, width as c_int);
+        let (a, w) = (
+            matrix.values_mut()[first * (rows + 1)..].as_mut_ptr(),
+            update.values_mut().as_mut_ptr(),
+        );
+        // SAFETY: `a` starts a `size` x `size` block and `w` a `size` x `width` one, both with the
+        // stride `rows`; `beside` and `scales` have room for `width` more values.
+        unsafe {
+            let (e, tau) = (beside[first..].as_mut_ptr(), scales.as_mut_ptr());
+            dlatrd_(lower, &n, &nb, a, &stride, e, tau, w, &stride, 1);
+            if size > width {
+                let (v, w, rest) = (a.add(width), w.add(width), a.add(width * (rows + 1)));
+                dsyr2k_(
+                    lower,
+                    plain,
+                    &(n - nb),
+                    &nb,
+                    &-1.0,
+                    v,
+                    &stride,
+                    w,
+                    &stride,
+                    &1.0,
+                    rest,
+                    &stride,
+                    1,
+                    1,
+                );
+            }
+        }
+    }
+    beside.pop();
+    let diagonal = memory::collect((0..rows).map(|j| matrix.col(j)[j]));
+    Tridiagonal { diagonal, beside }
+}

@@ -1,0 +1,118 @@
+//! A borrowed view of an R value.
+//!
+//! `Robj` registers every value with the garbage collector, which costs more than a small p-value.
+//! An argument and all that it holds are safe for the length of the call without that.
+
+use std::ffi::CStr;
+use std::marker::PhantomData;
+
+use extendr_api::prelude::*;
+use extendr_ffi::{
+    R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject, Rf_xlength, DATAPTR_RO, R_CHAR, SEXP,
+    SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
+};
+
+extern "C" {
+    fn Rf_inherits(value: SEXP, class: *const std::ffi::c_char) -> i32;
+}
+
+/// Not `Send`, so it stays on R's thread. The slices that it gives may go anywhere.
+#[derive(Clone, Copy)]
+pub struct Value<'a>(SEXP, PhantomData<&'a Robj>);
+
+// SAFETY, throughout: the value is reachable from a live `Robj`, R's API is called on R's thread,
+// and each accessor checks the type and the bounds first.
+impl<'a> Value<'a> {
+    pub fn of(object: &'a Robj) -> Self {
+        Self(unsafe { object.get() }, PhantomData)
+    }
+
+    fn is(self, kind: SEXPTYPE) -> bool {
+        unsafe { TYPEOF(self.0) == kind }
+    }
+
+    pub fn is_null(self) -> bool {
+        self.is(SEXPTYPE::NILSXP)
+    }
+
+    pub fn len(self) -> usize {
+        unsafe { Rf_xlength(self.0) as usize }
+    }
+
+    pub fn inherits(self, class: &CStr) -> bool {
+        unsafe { Rf_inherits(self.0, class.as_ptr()) != 0 }
+    }
+
+    pub fn has_class(self) -> bool {
+        unsafe { Rf_isObject(self.0).into() }
+    }
+
+    /// The attribute named by one of R's predefined symbols; NULL if there is none.
+    pub fn attribute(self, symbol: SEXP) -> Self {
+        Self(unsafe { Rf_getAttrib(self.0, symbol) }, PhantomData)
+    }
+
+    fn slice<T>(self, kind: SEXPTYPE) -> Option<&'a [T]> {
+        self.is(kind).then(|| match self.len() {
+            0 => &[][..],
+            length => unsafe { std::slice::from_raw_parts(DATAPTR_RO(self.0).cast(), length) },
+        })
+    }
+
+    pub fn doubles(self) -> Option<&'a [f64]> {
+        self.slice(SEXPTYPE::REALSXP)
+    }
+
+    pub fn integers(self) -> Option<&'a [i32]> {
+        self.slice(SEXPTYPE::INTSXP)
+    }
+
+    pub fn number(self) -> Option<f64> {
+        match self.doubles()? {
+            [number] => Some(*number),
+            _ => None,
+        }
+    }
+
+    pub fn flag(self) -> Option<bool> {
+        match self.slice::<i32>(SEXPTYPE::LGLSXP)? {
+            [0] => Some(false),
+            [1] => Some(true),
+            _ => None,
+        }
+    }
+
+    /// A single string.
+    pub fn text(self) -> Option<&'a str> {
+        (self.len() == 1).then(|| self.text_at(0))?
+    }
+
+    fn text_at(self, index: usize) -> Option<&'a str> {
+        let present = self.is(SEXPTYPE::STRSXP) && index < self.len();
+        let text =
+            present.then(|| unsafe { CStr::from_ptr(R_CHAR(STRING_ELT(self.0, index as isize))) });
+        text?.to_str().ok()
+    }
+
+    /// A list's elements; none for anything else.
+    pub fn elements(self) -> impl ExactSizeIterator<Item = Self> {
+        let count = if self.is(SEXPTYPE::VECSXP) {
+            self.len()
+        } else {
+            0
+        };
+        (0..count).map(move |k| Self(unsafe { VECTOR_ELT(self.0, k as isize) }, PhantomData))
+    }
+
+    /// A list's element by name; NULL if there is none.
+    pub fn field(self, name: &str) -> Self {
+        let names = self.attribute(unsafe { R_NamesSymbol });
+        let found = self
+            .elements()
+            .enumerate()
+            .find(|(k, _)| names.text_at(*k) == Some(name));
+        found.map_or(Self(unsafe { R_NilValue }, PhantomData), |(_, element)| {
+            element
+        })
+    }
+}
