@@ -14,7 +14,7 @@ mod saddlepoint;
 mod tests;
 
 pub use high_moments::match_high_moments;
-pub use matched::{Matched, Moments};
+pub use matched::{Choice, Matched, Moments};
 pub use reference::Reference;
 
 use crate::recipe::{Method, Recipe};
