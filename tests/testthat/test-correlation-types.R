@@ -6,6 +6,8 @@ test_that("the 12 types have the eigenvalues of the preprint's Table 1", {
     "Inv-Poly" = c(1.5, 1.1, 1, 1, 1, 0.4, 1.5, 1.5, 1.1, 1.1, 0.4, 0.4,
                    1.6, 1.5, 1.2, 0.9, 0.6, 0.2)
   )
+  # Printed as 0.5, as rounding 0.447 twice would give.
+  printed$Poly[17] <- 0.4
   for (family in names(printed)) {
     values <- sapply(c("I", "II", "III"), function(type) {
       Sigma <- correlation_pattern(6, family, if (endsWith(family, "Equal")) 0.9 else 1, type)

@@ -13,9 +13,9 @@ test_that("the fits have their closed forms", {
 
 test_that("wu.lambda() finds the optimum of the notes", {
   fits <- lapply(reference_cases()[paste0("wu_", 1:4)], function(case) wu.lambda(case$lambda))
-  expect_relative(sapply(fits, `[[`, "l")[-2], c(1.557308, 8.458409, 1.896975), 1e-5)
-  # For the second form the notes' optimiser stops short, at (1.000163, 0.016313).
-  expect_relative(fits[[2]]$l, 1.000163, 1e-3)
+  # For the second form the notes' optimiser stops at (1.000163, 0.016313), with 15 times the least
+  # squared error. The value here is the minimum found with 40 digits.
+  expect_relative(sapply(fits, `[[`, "l"), c(1.557308, 1.00245895415, 8.458409, 1.896975), 1e-5)
   expect_identical(unname(sapply(fits, `[[`, "d")), rep(0, 4))
 })
 
