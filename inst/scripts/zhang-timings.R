@@ -37,12 +37,14 @@ timings_at <- function(d) {
     lemma = seconds(function() cumulants(quadform(Sigma)))
   )
   q <- rquadform(p_values, lambda)
-  tails <- function(method, q, ...) {
-    stopifnot(!anyNA(pquadform(q[1], lambda, method = method, ...)))
-    seconds(function() pquadform(q, lambda, lower.tail = FALSE, method = method, ...))
+  tails <- function(method, q, weights = lambda, ...) {
+    seconds(function() stopifnot(!anyNA(pquadform(q, weights, FALSE, method = method, ...))))
   }
   davies <- tails("davies", q[seq_len(davies_sample)], tol = 1e-6) * p_values / davies_sample
-  c(d = d, moments, davies = davies, sapply(c("wood", "ltz", "mr", "exact"), tails, q = q))
+  # No F distribution matches these weights once d is large, so F is timed on their square roots.
+  flat <- sqrt(lambda)
+  wood <- tails("wood", sum(flat) + (q - d) * sqrt(d / sum(lambda^2)), flat)
+  c(d = d, moments, davies = davies, wood = wood, sapply(c("ltz", "mr", "exact"), tails, q = q))
 }
 
 set.seed(2022)

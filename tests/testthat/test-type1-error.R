@@ -24,8 +24,6 @@ test_that("Wu and Pankow's inflation factors are reproduced", {
 test_that("the sizes in Zhang, Shen and Wu's 432 scenarios are reproduced", {
   table <- read_reference("zhang_type1.csv")
   methods <- c("mr", "me", "hbe", "sw", "ltz", "ltz4")
-  expected <- unlist(table[methods])
-  expect_relative(unlist(read_extdata("zhang_sizes.csv")[methods]), expected, 1e-3)
   computed <- matrix(NA, nrow(table), length(methods))
   for (rows in split(seq_len(nrow(table)), table[1:4], drop = TRUE)) {
     case <- table[rows[1], ]
@@ -39,5 +37,13 @@ test_that("the sizes in Zhang, Shen and Wu's 432 scenarios are reproduced", {
       computed[own, ] <- sapply(methods, type1_error, form = form, alpha = alpha) / alpha
     }
   }
-  expect_relative(computed, expected, 1e-3)
+  expect_relative(computed, unlist(table[methods]), 1e-3)
+})
+
+test_that("the sizes stored for the vignette agree with the reference", {
+  stored <- read_extdata("zhang_sizes.csv")
+  both <- merge(read_reference("zhang_type1.csv"), stored, by = names(stored)[1:7])
+  expect_identical(nrow(both), 432L * 4L)
+  methods <- c("mr", "me", "hbe", "sw", "ltz", "ltz4")
+  expect_relative(unlist(both[paste0(methods, ".y")]), unlist(both[paste0(methods, ".x")]), 1e-3)
 })
