@@ -7,6 +7,7 @@ mod algorithm;
 mod bare;
 mod bounds;
 mod davies;
+pub mod drop_in;
 mod farebrother;
 mod imhof;
 mod quadrature;
@@ -15,6 +16,7 @@ mod ruben;
 mod tests;
 mod transform;
 
+pub use algorithm::Algorithm;
 pub use davies::{Davies, Trace};
 pub use farebrother::Farebrother;
 pub use imhof::Imhof;

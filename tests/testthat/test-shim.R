@@ -1,0 +1,81 @@
+# The value of `code` in a new R session that has `lib` first among its libraries.
+in_new_session <- function(lib, code) {
+  files <- tempfile(c("script", "value"))
+  on.exit(unlink(files))
+  libraries <- c(lib, dirname(find.package("quadtail")), .libPaths())
+  script <- bquote({
+    .libPaths(.(libraries))
+    value <- .(substitute(code))
+    stopifnot(identical(getNamespaceName(environment(CompQuadForm::davies))[[1]], "quadtail"))
+    saveRDS(value, .(files[2]))
+  })
+  writeLines(deparse(script), files[1])
+  log <- system2(file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(files[1])),
+                 stdout = TRUE, stderr = TRUE)
+  if (!file.exists(files[2])) stop(paste(log, collapse = "\n"))
+  readRDS(files[2])
+}
+
+shim_library <- tempfile("shim library")
+environment_before <- Sys.getenv()
+shim_path <- install_compquadform_shim(shim_library)
+
+test_that("the shim forwards the four functions and says so", {
+  expect_identical(Sys.getenv(), environment_before)
+  expect_match(packageDescription("CompQuadForm", shim_library)$Description,
+               "not the original.*quadtail")
+  same <- in_new_session(shim_library, {
+    library(CompQuadForm)
+    sapply(ls("package:CompQuadForm"), function(name) {
+      identical(getFromNamespace(name, "CompQuadForm"), getExportedValue("quadtail", name))
+    })
+  })
+  expect_identical(same, c(davies = TRUE, farebrother = TRUE, imhof = TRUE, liu = TRUE))
+})
+
+test_that("the shim replaces itself, but never the real package", {
+  expect_identical(install_compquadform_shim(shim_library), shim_path)
+  real <- file.path(tempfile("library"), "CompQuadForm")
+  dir.create(real, recursive = TRUE)
+  on.exit(unlink(dirname(real), recursive = TRUE))
+  writeLines(c("Package: CompQuadForm", "Version: 1.4.3"), file.path(real, "DESCRIPTION"))
+  expect_error(install_compquadform_shim(dirname(real)), "not the shim")
+  expect_identical(list.files(real), "DESCRIPTION")
+  expect_error(install_compquadform_shim(file.path(real, "DESCRIPTION")), "`lib` must be a folder")
+  expect_error(install_compquadform_shim(c("a", "b")), "`lib` must be the path")
+})
+
+test_that("survey integrates through the shim", {
+  skip_if_not(nzchar(system.file(package = "survey")))
+  got <- in_new_session(shim_library, {
+    data(api, package = "survey")
+    design <- survey::svydesign(id = ~dnum, weights = ~pw, data = apiclus1, fpc = ~fpc)
+    c(survey::pchisqsum(c(3, 100), c(2, 2), c(2, 1), lower.tail = FALSE, method = "integration"),
+      survey::svychisq(~ sch.wide + stype, design, statistic = "lincom")$p.value)
+  })
+  print(got, digits = 12)
+  q <- c(3, 100)
+  expect_relative(got[1:2], 2 * exp(-q / 4) - exp(-q / 2), 1e-6)
+})
+
+test_that("metafor finds a confidence interval through the shim", {
+  skip_if_not(nzchar(system.file(package = "metafor")))
+  got <- in_new_session(shim_library, {
+    effect <- c(-0.89, -1.59, -1.35, -1.44, -0.22, -0.79, -1.62, 0.01)
+    variance <- c(0.33, 0.19, 0.42, 0.02, 0.05, 0.01, 0.22, 0.004)
+    fit <- metafor::rma(effect, variance, weights = 1 / variance, method = "GENQ")
+    confint(fit)$random["tau^2", c("ci.lb", "ci.ub")]
+  })
+  print(got, digits = 12)
+})
+
+test_that("performance gets a possible p-value through the shim", {
+  skip_if_not(nzchar(system.file(package = "performance")))
+  got <- in_new_session(shim_library, {
+    performance::test_vuong(lm(Sepal.Length ~ Petal.Width, iris),
+                            lm(Sepal.Length ~ Petal.Length, iris))$p_Omega2[2]
+  })
+  print(got, digits = 12)
+})
+
+unlink(shim_library, recursive = TRUE)
