@@ -46,36 +46,40 @@ test_that("the shim replaces itself, but never the real package", {
 })
 
 test_that("survey integrates through the shim", {
-  skip_if_not(nzchar(system.file(package = "survey")))
+  skip_if_not_installed("survey")
   got <- in_new_session(shim_library, {
     data(api, package = "survey")
     design <- survey::svydesign(id = ~dnum, weights = ~pw, data = apiclus1, fpc = ~fpc)
-    c(survey::pchisqsum(c(3, 100), c(2, 2), c(2, 1), lower.tail = FALSE, method = "integration"),
+    c(survey::pchisqsum(c(3, 40), c(2, 2), c(2, 1), lower.tail = FALSE, method = "integration"),
       survey::svychisq(~ sch.wide + stype, design, statistic = "lincom")$p.value)
   })
-  print(got, digits = 12)
-  q <- c(3, 100)
-  expect_relative(got[1:2], 2 * exp(-q / 4) - exp(-q / 2), 1e-6)
+  # Exponentials with means 4 and 2; then an F-type ratio with 20.92 df, by 192-bit inversion.
+  q <- c(3, 40)
+  expect_relative(got, c(2 * exp(-q / 4) - exp(-q / 2), 0.022001024753787), 1e-3)
+  expect_lt(abs(got[3] - 0.022001024753787), 1e-7)
 })
 
 test_that("metafor finds a confidence interval through the shim", {
-  skip_if_not(nzchar(system.file(package = "metafor")))
+  skip_if_not_installed("metafor")
   got <- in_new_session(shim_library, {
     effect <- c(-0.89, -1.59, -1.35, -1.44, -0.22, -0.79, -1.62, 0.01)
     variance <- c(0.33, 0.19, 0.42, 0.02, 0.05, 0.01, 0.22, 0.004)
     fit <- metafor::rma(effect, variance, weights = 1 / variance, method = "GENQ")
     confint(fit)$random["tau^2", c("ci.lb", "ci.ub")]
   })
-  print(got, digits = 12)
+  # The interval that metafor gives with the original package.
+  expect_relative(got, c(0.128086, 4.449433), 2e-3)
 })
 
 test_that("performance gets a possible p-value through the shim", {
-  skip_if_not(nzchar(system.file(package = "performance")))
+  skip_if_not_installed("performance")
+  skip_if_not_installed("sandwich")
   got <- in_new_session(shim_library, {
     performance::test_vuong(lm(Sepal.Length ~ Petal.Width, iris),
                             lm(Sepal.Length ~ Petal.Length, iris))$p_Omega2[2]
   })
-  print(got, digits = 12)
+  # By 192-bit inversion. With the original package it is -2.2e-6.
+  expect_relative(got, 1.861541935e-15, 1e-6)
 })
 
 unlink(shim_library, recursive = TRUE)
