@@ -74,9 +74,13 @@ fn farebrother_(q: &[f64], lambda: &[f64], h: &[f64], delta: &[f64], controls: &
         let drop_in =
             (form.as_ref()).map(|f| DropIn::new(f, |f| Farebrother::new(f, mode).ok(), eps, maxit));
         let constraint_broken = 2.0;
-        Ok(columns(q, drop_in, eps, constraint_broken, |by, q, density| {
-            [density.unwrap_or_else(|| by.density(q))]
-        }))
+        Ok(columns(
+            q,
+            drop_in,
+            eps,
+            constraint_broken,
+            |by, q, density| [density.unwrap_or_else(|| by.density(q))],
+        ))
     })
 }
 
@@ -101,7 +105,13 @@ fn weighted_sum(
     let ncp = if delta.is_empty() { &[0.0] } else { delta };
     match ChisqSum::new(lambda, df, ncp, sigma) {
         Ok(form) => Ok(Some(form)),
-        Err(_) if [lambda, h, delta].iter().any(|x| x.iter().any(|x| x.is_nan())) => Ok(None),
+        Err(_)
+            if [lambda, h, delta]
+                .iter()
+                .any(|x| x.iter().any(|x| x.is_nan())) =>
+        {
+            Ok(None)
+        }
         Err(error) => Err(Error::Invalid(error.to_string().replace("`df`", "`h`"))),
     }
 }

@@ -1,8 +1,9 @@
-//! The algorithms' error bounds, against closed forms and against each other.
+//! The algorithms' error bounds, against closed forms and the exact method.
 
 use super::algorithm::{Algorithm, Estimate, Fault, Request};
 use super::*;
 use crate::error::Error;
+use crate::exact;
 use crate::form::{ChisqSum, Term};
 use crate::random::SplitMix;
 use crate::special::{chi_square_tail, normal_tail};
@@ -95,7 +96,7 @@ fn bounds_hold_for_an_exponential_plus_a_normal() {
 }
 
 /// Up to 20 terms of very different sizes, and a `q` in the body or a tail.
-pub fn random_case(random: &mut SplitMix) -> (ChisqSum, f64) {
+fn random_case(random: &mut SplitMix) -> (ChisqSum, f64) {
     let count = log_uniform(random, 0.0, 1.3) as usize;
     let [range, negative, noncentral, bulky] = [(); 4].map(|()| random.between(-1.0, 1.0).max(0.0));
     let mut term = || Term {
@@ -119,21 +120,13 @@ pub fn random_case(random: &mut SplitMix) -> (ChisqSum, f64) {
 }
 
 #[test]
-fn the_algorithms_agree_within_their_bounds() {
-    let (mut random, mut compared) = (SplitMix(8), 0);
-    for _ in 0..2000 {
-        let (form, q) = random_case(&mut random);
-        let loose = estimates(&form, q, log_uniform(&mut random, -8.0, -3.0));
-        let tight = estimates(&form, q, 1e-11);
-        for a in loose.into_iter().flatten() {
-            for b in tight.into_iter().flatten() {
-                let gap = (upper(a) - upper(b)).abs();
-                assert!(gap <= a.error + b.error + 3e-16, "{a:?} {b:?} {form:?} {q}");
-                compared += 1;
-            }
-        }
-    }
-    assert!(compared > 8000, "{compared}");
+fn bounds_hold_for_random_forms() {
+    let case = |random: &mut SplitMix| {
+        let (form, q) = random_case(random);
+        let want = exact::tail(&form, q, 1e-14).p(Side::Upper);
+        (form, q, want)
+    };
+    check_bounds(case, [850, 950, 150]);
 }
 
 #[test]
