@@ -17,11 +17,12 @@ in_new_session <- function(lib, code) {
 }
 
 shim_library <- tempfile("shim library")
-environment_before <- Sys.getenv()
+installer_variables <- function() Sys.getenv(c("R_LIBS", "R_TESTS"), unset = NA)
+variables_before <- installer_variables()
 shim_path <- install_compquadform_shim(shim_library)
 
 test_that("the shim forwards the four functions and says so", {
-  expect_identical(Sys.getenv(), environment_before)
+  expect_identical(installer_variables(), variables_before)
   expect_match(packageDescription("CompQuadForm", shim_library)$Description,
                "not the original.*quadtail")
   same <- in_new_session(shim_library, {

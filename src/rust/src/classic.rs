@@ -1,157 +1,166 @@
-//! Entry points of `davies()`, `imhof()` and `farebrother()`.
-//!
-//! Each returns a column for each `q`: the upper tail, its error, the fault code, the source, and
-//! then the algorithm's own results. Empty `h` and `delta` stand for their defaults.
+//! The entry point of `davies()`, `imhof()` and `farebrother()`.
+
+mod lists;
 
 use extendr_api::prelude::*;
 use quadtail_core::classic::drop_in::{DropIn, Source};
-use quadtail_core::classic::{Algorithm, Davies, Farebrother, Imhof, Trace};
+use quadtail_core::classic::{Algorithm, Davies, Farebrother, Imhof};
 use quadtail_core::error::{self, Error};
 use quadtail_core::form::{require, ChisqSum};
 use quadtail_core::runtime::poll;
 
-use crate::host::{filled_doubles, guarded};
+use crate::host::guarded;
+use lists::{Arguments, Field, Results};
 
-/// The sources, as R numbers them.
-const NAMED: f64 = 1.0;
-const EXACT: f64 = 2.0;
-const DOUBTFUL: f64 = 3.0;
-const MISSING: f64 = 4.0;
+const MISSING: &str = "The input has NA or NaN, which gives NA.";
+const DOUBTFUL: &str = "No method came within 1% of the tail, so `Qq` is not to be trusted.";
 
-/// The rows that the three have in common.
-const COMMON_ROWS: usize = 4;
-
-/// `controls` holds `sigma`, `lim` and `acc`.
+/// The result for a list of the function's name and then its arguments, with NULL for a default
+/// `h` or `delta`. Where the user needs a warning, its text is the attribute "problem". It is NULL
+/// if R must check and convert the arguments first.
 #[extendr]
-fn davies_(q: &[f64], lambda: &[f64], h: &[f64], delta: &[f64], controls: &[f64]) -> Robj {
-    guarded(|| {
-        let (sigma, lim, acc) = (controls[0], controls[1], controls[2]);
-        require("sigma", &[sigma], "finite", f64::is_finite)?;
-        require_limits([("lim", lim), ("acc", acc)])?;
-        let form = weighted_sum(lambda, h, delta, sigma.abs())?;
-        let drop_in = (form.as_ref()).map(|f| DropIn::new(f, |f| Some(Davies::new(f)), acc, lim));
-        let invalid_parameters = 3.0;
-        Ok(columns(q, drop_in, acc, invalid_parameters, |_, _, t| {
-            let t: Trace = t.unwrap_or_default();
+fn drop_in_(arguments: Robj) -> Robj {
+    let Some(call) = Arguments::read(&arguments) else {
+        return Robj::from(());
+    };
+    let (fields, fill): (&[Field], fn(&_, &mut _) -> _) = match call.name {
+        "davies" => (&[Field::Trace, Field::Fault, Field::Upper], davies),
+        "imhof" => (&[Field::Upper, Field::Error], imhof),
+        _ => (&[Field::Density, Field::Fault, Field::Upper], farebrother),
+    };
+    let mut results = Results::allocate(fields, call.q.len());
+    guarded(move || fill(&call, &mut results).map(|problem| results.finish(problem)))
+}
+
+/// The text of a warning, if one is needed.
+type Outcome = error::Result<Option<&'static str>>;
+
+fn davies(call: &Arguments, results: &mut Results) -> Outcome {
+    let [sigma, lim, acc] = call.controls;
+    require("sigma", &[sigma], "finite", f64::is_finite)?;
+    require_limits([("lim", lim), ("acc", acc)])?;
+    let form = weighted_sum(call, sigma.abs())?;
+    let drop_in = (form.as_ref()).map(|f| DropIn::new(f, |f| Some(Davies::new(f)), acc, lim));
+    let invalid_parameters = 3;
+    Ok(answer(
+        call,
+        results,
+        drop_in,
+        acc,
+        invalid_parameters,
+        |_, _, trace| {
+            let trace = trace.unwrap_or_default();
             [
-                t.absolute_sum,
-                t.terms,
-                t.integrations,
-                t.step,
-                t.truncation_point,
-                t.smoothing_sd,
-                t.cycles,
+                trace.absolute_sum,
+                trace.terms,
+                trace.integrations,
+                trace.step,
+                trace.truncation_point,
+                trace.smoothing_sd,
+                trace.cycles,
             ]
-        }))
-    })
+        },
+    ))
 }
 
-/// `controls` holds `epsabs`, `epsrel` and `limit`.
-#[extendr]
-fn imhof_(q: &[f64], lambda: &[f64], h: &[f64], delta: &[f64], controls: &[f64]) -> Robj {
-    guarded(|| {
-        let (epsabs, epsrel, limit) = (controls[0], controls[1], controls[2]);
-        require_limits([("epsabs", epsabs), ("epsrel", epsrel), ("limit", limit)])?;
-        let accuracy = if epsrel > 0.0 {
-            epsabs.min(epsrel)
-        } else {
-            epsabs
-        };
-        let form = weighted_sum(lambda, h, delta, 0.0)?;
-        let drop_in =
-            (form.as_ref()).map(|f| DropIn::new(f, |f| Some(Imhof::new(f)), accuracy, limit));
-        Ok(columns(q, drop_in, accuracy, 1.0, |_, _, _| []))
-    })
+fn imhof(call: &Arguments, results: &mut Results) -> Outcome {
+    let [epsabs, epsrel, limit] = call.controls;
+    require_limits([("epsabs", epsabs), ("epsrel", epsrel), ("limit", limit)])?;
+    let aim = if epsrel > 0.0 {
+        epsabs.min(epsrel)
+    } else {
+        epsabs
+    };
+    let form = weighted_sum(call, 0.0)?;
+    let drop_in = (form.as_ref()).map(|f| DropIn::new(f, |f| Some(Imhof::new(f)), aim, limit));
+    Ok(answer(call, results, drop_in, aim, 1, |_, _, _| []))
 }
 
-/// `controls` holds `maxit`, `eps` and `mode`.
-#[extendr]
-fn farebrother_(q: &[f64], lambda: &[f64], h: &[f64], delta: &[f64], controls: &[f64]) -> Robj {
-    guarded(|| {
-        let (maxit, eps, mode) = (controls[0], controls[1], controls[2]);
-        require_limits([("maxit", maxit), ("eps", eps)])?;
-        let form = weighted_sum(lambda, h, delta, 0.0)?;
-        let drop_in =
-            (form.as_ref()).map(|f| DropIn::new(f, |f| Farebrother::new(f, mode).ok(), eps, maxit));
-        let constraint_broken = 2.0;
-        Ok(columns(
-            q,
-            drop_in,
-            eps,
-            constraint_broken,
-            |by, q, density| [density.unwrap_or_else(|| by.density(q))],
-        ))
-    })
+fn farebrother(call: &Arguments, results: &mut Results) -> Outcome {
+    let [maxit, eps, mode] = call.controls;
+    require_limits([("maxit", maxit), ("eps", eps)])?;
+    let form = weighted_sum(call, 0.0)?;
+    let series = |form| Farebrother::new(form, mode).ok();
+    let drop_in = form.as_ref().map(|f| DropIn::new(f, series, eps, maxit));
+    let broken_constraint = 2;
+    Ok(answer(
+        call,
+        results,
+        drop_in,
+        eps,
+        broken_constraint,
+        |by, q, density| [density.unwrap_or_else(|| by.density(q))],
+    ))
 }
 
 fn require_limits<const N: usize>(limits: [(&str, f64); N]) -> error::Result<()> {
-    (limits.into_iter())
-        .try_for_each(|(name, limit)| require(name, &[limit], "at least 0", |x| x >= 0.0))
+    match limits.into_iter().find(|&(_, limit)| limit < 0.0) {
+        Some((name, _)) => Err(Error::Invalid(format!("`{name}` must not be negative."))),
+        None => Ok(()),
+    }
 }
 
 /// The form, or none if it has a missing value. That is no error, so that a scan goes on.
-fn weighted_sum(
-    lambda: &[f64],
-    h: &[f64],
-    delta: &[f64],
-    sigma: f64,
-) -> error::Result<Option<ChisqSum>> {
-    for (name, values) in [("h", h), ("delta", delta)] {
-        require(name, values, "finite and not negative", |value| {
-            !(value < 0.0 || value == f64::INFINITY)
-        })?;
-    }
-    let df = if h.is_empty() { &[1.0] } else { h };
-    let ncp = if delta.is_empty() { &[0.0] } else { delta };
-    match ChisqSum::new(lambda, df, ncp, sigma) {
-        Ok(form) => Ok(Some(form)),
-        Err(_)
-            if [lambda, h, delta]
+fn weighted_sum(call: &Arguments, sigma: f64) -> error::Result<Option<ChisqSum>> {
+    let (h, delta) = (call.h.unwrap_or(&[1.0]), call.delta.unwrap_or(&[0.0]));
+    ChisqSum::new(call.lambda, h, delta, sigma)
+        .map(Some)
+        .or_else(|error| {
+            for (name, values) in [("h", h), ("delta", delta)] {
+                let allowed = |value: f64| value.is_nan() || (0.0..f64::INFINITY).contains(&value);
+                require(name, values, "finite and not negative", allowed)?;
+            }
+            if call
+                .lambda
                 .iter()
-                .any(|x| x.iter().any(|x| x.is_nan())) =>
-        {
-            Ok(None)
-        }
-        Err(error) => Err(Error::Invalid(error.to_string().replace("`df`", "`h`"))),
-    }
+                .chain(h)
+                .chain(delta)
+                .any(|value| value.is_nan())
+            {
+                return Ok(None);
+            }
+            Err(Error::Invalid(error.to_string().replace("`df`", "`h`")))
+        })
 }
 
-/// `own_rows` is given the algorithm's results where it was the one to answer.
-fn columns<A: Algorithm, const N: usize>(
-    qs: &[f64],
+/// Fills in the results for each `q`. `own` gives the trace or the density, from what the
+/// algorithm found if it was the one to answer.
+fn answer<A: Algorithm, const N: usize>(
+    call: &Arguments,
+    results: &mut Results,
     drop_in: Option<DropIn<A>>,
     accuracy: f64,
-    missing_fault: f64,
-    own_rows: impl Fn(&DropIn<A>, f64, Option<A::Extra>) -> [f64; N],
-) -> Robj {
-    filled_doubles(qs.len() * (COMMON_ROWS + N), |slots| {
-        for (j, (column, &q)) in slots.chunks_mut(COMMON_ROWS + N).zip(qs).enumerate() {
-            if j > 0 {
-                poll();
-            }
-            let Some(drop_in) = drop_in.as_ref().filter(|_| !q.is_nan()) else {
-                column.fill(f64::na());
-                // A caller who loosens the accuracy until there is no fault must come to an end.
-                column[2] = missing_fault * f64::from(accuracy.is_finite());
-                column[3] = MISSING;
-                continue;
-            };
-            let answer = drop_in.answer(q);
-            let (source, extra) = match answer.source {
-                Source::Algorithm(extra) => (NAMED, Some(extra)),
-                Source::Exact => (EXACT, None),
-                Source::Doubtful => (DOUBTFUL, None),
-            };
-            let fault = f64::from(answer.error > accuracy);
-            column[..COMMON_ROWS].copy_from_slice(&[answer.upper, answer.error, fault, source]);
-            column[COMMON_ROWS..].copy_from_slice(&own_rows(drop_in, q, extra));
+    fault_if_missing: i32,
+    own: impl Fn(&DropIn<A>, f64, Option<A::Extra>) -> [f64; N],
+) -> Option<&'static str> {
+    let mut problem = None;
+    for (j, &q) in call.q.iter().enumerate() {
+        if j > 0 {
+            poll();
         }
-    })
+        let Some(drop_in) = drop_in.as_ref().filter(|_| !q.is_nan()) else {
+            // A caller who loosens the accuracy until there is no fault must come to an end.
+            let fault = fault_if_missing * i32::from(accuracy.is_finite());
+            results.set(j, None, [f64::na(); 2], fault, &[f64::na(); N]);
+            problem = problem.or(Some(MISSING));
+            continue;
+        };
+        let answer = drop_in.answer(q);
+        let (method, extra) = match answer.source {
+            Source::Algorithm(extra) => (call.name, Some(extra)),
+            Source::Exact => ("exact", None),
+            Source::Doubtful => {
+                problem = Some(DOUBTFUL);
+                ("exact", None)
+            }
+        };
+        let (tail, fault) = ([answer.upper, answer.error], answer.error > accuracy);
+        results.set(j, Some(method), tail, fault.into(), &own(drop_in, q, extra));
+    }
+    problem
 }
 
 extendr_module! {
     mod classic;
-    fn davies_;
-    fn imhof_;
-    fn farebrother_;
+    fn drop_in_;
 }
