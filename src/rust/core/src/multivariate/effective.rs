@@ -1,0 +1,77 @@
+//! Effective numbers of tests: section 5 of Stange, Loginova and Dickhaus.
+
+use std::ops::Range;
+
+use super::correlation::Correlation;
+use super::maximum::{Maximum, Threshold};
+use super::repairs::Repairs;
+use crate::error::Result;
+use crate::runtime::parallel;
+use crate::tail::Side;
+
+/// Adjacent markers of one matrix.
+pub struct MarkerBlock {
+    /// Their places among all the markers of the study.
+    pub span: Range<usize>,
+    /// How many of them vary, and so are tested.
+    pub tested: usize,
+    /// None if no marker is tested.
+    maximum: Option<Maximum>,
+}
+
+/// Blocks of markers that are taken to be independent of each other.
+pub struct Study {
+    pub blocks: Vec<MarkerBlock>,
+    pub repairs: Repairs,
+    df: f64,
+    order: usize,
+}
+
+impl Study {
+    pub fn new(df: f64, order: usize) -> Self {
+        Self {
+            blocks: vec![],
+            repairs: Repairs::default(),
+            df,
+            order,
+        }
+    }
+
+    /// Adds a matrix's markers, cut into blocks of `block_size`.
+    pub fn add(&mut self, corr: &Correlation, block_size: usize) -> Result<()> {
+        let varying = corr.varying(&mut self.repairs);
+        let offset = self.blocks.last().map_or(0, |block| block.span.end);
+        let place = |marker: usize| varying.partition_point(|&i| i < marker);
+        for start in (0..corr.size()).step_by(block_size) {
+            let end = corr.size().min(start + block_size);
+            let members = &varying[place(start)..place(end)];
+            let product =
+                || Maximum::product(corr, members, self.df, self.order, &mut self.repairs);
+            let maximum = (!members.is_empty()).then(product).transpose()?;
+            self.blocks.push(MarkerBlock {
+                span: offset + start..offset + end,
+                tested: members.len(),
+                maximum,
+            });
+        }
+        Ok(())
+    }
+
+    /// The thresholds of some blocks, at which each of the B tested blocks has no false rejection
+    /// with probability `(1 - alpha)^(1/B)`.
+    pub fn thresholds(
+        &self,
+        chosen: Range<usize>,
+        alpha: f64,
+        threads: usize,
+    ) -> Vec<Option<Threshold>> {
+        let count = self.blocks.iter().filter(|block| block.tested > 0).count();
+        let ln_p = (-alpha).ln_1p() / count as f64;
+        let blocks = &self.blocks[chosen];
+        let inner = if blocks.len() == 1 { threads } else { 1 };
+        parallel::map(blocks.len(), 1, threads, |k| {
+            let maximum = blocks[k].maximum.as_ref()?;
+            Some(maximum.threshold(Side::Lower, ln_p, inner))
+        })
+    }
+}

@@ -1,0 +1,105 @@
+//! One coordinate: the squared length of a standard normal vector with `df` components.
+
+use std::f64::consts::{LN_2, PI};
+
+use super::quadrature::{Mesh, REACH};
+use super::scaled::Scaled;
+use crate::distribution::{quantile, Distribution, Extent};
+use crate::special::gamma_tail;
+use crate::tail::{Side, Tail};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Marginal {
+    pub df: f64,
+    /// `df / 2`.
+    pub shape: f64,
+    /// `ln Gamma(shape)`.
+    pub ln_gamma: f64,
+    /// The logarithm of the constant in the density of an angle.
+    ln_angle_constant: f64,
+}
+
+impl Marginal {
+    /// `df` is a whole number, at least 1.
+    pub fn new(df: f64) -> Self {
+        let shape = 0.5 * df;
+        let ln_gamma = libm::lgamma(shape);
+        Self {
+            df,
+            shape,
+            ln_gamma,
+            ln_angle_constant: ln_gamma - libm::lgamma(shape - 0.5) - 0.5 * PI.ln(),
+        }
+    }
+
+    pub fn quantile(&self, side: Side, ln_p: f64) -> f64 {
+        quantile(self, side, ln_p).0
+    }
+
+    /// The log density of the length.
+    pub fn ln_length_density(&self, length: f64) -> f64 {
+        self.ln_length_factor(length) - 0.5 * length * length
+    }
+
+    /// The same without the normal factor `exp(-length^2 / 2)`.
+    pub fn ln_length_factor(&self, length: f64) -> f64 {
+        ln_power(length, self.df - 1.0) - self.ln_gamma + (1.0 - self.shape) * LN_2
+    }
+
+    /// A length that is passed with a probability below `1e-13`, given that `least` is passed.
+    pub fn longest(&self, least: f64) -> f64 {
+        let typical = self.df.sqrt();
+        typical + (least - typical).max(0.0).hypot(REACH + 0.5)
+    }
+
+    /// The mean of a function of the angle between two independent vectors, whose density is
+    /// `Gamma(shape) / (sqrt(pi) Gamma(shape - 1/2)) sin^(df - 2)`, or 1/2 at 0 and pi for one
+    /// component. `f` gets `1 - cos` and the log density, and returns its value times the density.
+    pub fn mean_over_angle(
+        &self,
+        mesh: impl FnOnce() -> Mesh,
+        ln_floor: f64,
+        tolerance: f64,
+        f: impl Fn(f64, f64) -> Scaled,
+    ) -> Scaled {
+        if self.df == 1.0 {
+            return f(0.0, -LN_2) + f(2.0, -LN_2);
+        }
+        mesh().integrate(ln_floor, tolerance, |angle| {
+            let (sin, cos) = (0.5 * angle).sin_cos();
+            let ln_density = self.ln_angle_constant + ln_power(2.0 * sin * cos, self.df - 2.0);
+            f(2.0 * sin * sin, ln_density)
+        })
+    }
+
+    /// Resolves the peak of `exp(tilt cos)` times the density of the angle.
+    pub fn resolve_angle(&self, mesh: &mut Mesh, tilt: f64) {
+        let power = self.df - 2.0;
+        let size = power.hypot(2.0 * tilt);
+        let mode = (2.0 * tilt / (power + size)).clamp(-1.0, 1.0).acos();
+        mesh.resolve(mode, (2.0 / (power + size)).sqrt());
+    }
+}
+
+impl Distribution for Marginal {
+    fn tail(&self, x: f64) -> Tail {
+        gamma_tail(self.shape, 0.5 * x)
+    }
+
+    fn extent(&self) -> Extent {
+        Extent {
+            support: (0.0, f64::INFINITY),
+            centre: self.df,
+            spread: (2.0 * self.df).sqrt(),
+        }
+    }
+}
+
+/// `ln(base^power)`, with `0^0 = 1`.
+fn ln_power(base: f64, power: f64) -> f64 {
+    if power == 0.0 {
+        0.0
+    } else {
+        power * base.ln()
+    }
+}

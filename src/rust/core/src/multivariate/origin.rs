@@ -1,0 +1,31 @@
+//! The lower tail near `x = 0`, where the general routes would cancel.
+
+use std::f64::consts::LN_2;
+
+use super::marginal::Marginal;
+use super::scaled::Scaled;
+
+/// The normal density is nearly flat over small balls, so with `P` the inverse of the matrix,
+/// `F = det(P)^shape prod((x/2)^shape / Gamma(shape + 1)) exp(-x tr(P) shape / (2 shape + 2))`.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    pub size: f64,
+    pub determinant: f64,
+    /// `tr(P)`.
+    pub trace: f64,
+}
+
+impl Origin {
+    /// The probability, if the next term of the expansion is negligible.
+    pub fn probability(&self, marginal: &Marginal, x: f64) -> Option<Scaled> {
+        let (shape, spread) = (marginal.shape, x * self.trace);
+        (self.determinant > 0.0 && spread < 1e-4).then(|| {
+            let ln_ball = shape * (x.ln() - LN_2) - marginal.ln_gamma - shape.ln();
+            let ln_flat = self.size * ln_ball - shape * self.determinant.ln();
+            Scaled {
+                error: spread * spread / 8.0 + shape * f64::EPSILON * self.trace,
+                ..Scaled::exp(ln_flat - 0.5 * spread * shape / (shape + 1.0))
+            }
+        })
+    }
+}

@@ -1,0 +1,210 @@
+//! Any four variables: by bounds from their margins where those meet, by a series where one
+//! converges quickly, by conditioning where that leaves one factor, and else by attachment.
+
+use faer::Mat;
+
+use super::attachment::Attachment;
+use super::marginal::Marginal;
+use super::one_factor::OneFactor;
+use super::origin::Origin;
+use super::product::Product;
+use super::quadrature::TOLERANCE;
+use super::repairs::Spectrum;
+use super::scaled::Scaled;
+use super::series::Series;
+use super::triple::Triple;
+use super::two_factor::{Loadings, TwoFactor};
+use crate::distribution::Distribution;
+use crate::tail::Side;
+
+/// A series takes about `degrees^4 / 24` coefficients. Past these, for one degree of freedom and
+/// for more, an integral is quicker.
+const MOST_DEGREES: [usize; 2] = [40, 120];
+
+/// Entries of a conditional covariance matrix below this are rounding.
+const NOISE: f64 = 1e-14;
+
+#[derive(Clone, Debug)]
+pub struct Quadruple {
+    pairs: Vec<OneFactor>,
+    triples: [Triple; 4],
+    origin: Origin,
+    laguerre: Series,
+    gamma: Series,
+    conditional: Option<TwoFactor>,
+    attachment: Attachment,
+}
+
+impl Quadruple {
+    pub fn new(spectrum: &Spectrum) -> Self {
+        let (matrix, eigenvalues) = (&spectrum.matrix, &spectrum.values);
+        let pairs =
+            (0..4).flat_map(|j| (0..j).map(move |i| OneFactor::new(&[1.0, matrix[(i, j)]])));
+        let triples = [0, 1, 2, 3].map(|left_out| {
+            let [i, j, k] = others(left_out);
+            Triple::new([matrix[(i, j)], matrix[(j, k)], matrix[(i, k)]])
+        });
+        let least_sd = |model: &TwoFactor| model.variables.iter().fold(1.0, |a, v| v.sd.min(a));
+        let models = (0..4).filter_map(|given| condition_on(matrix, given));
+        Self {
+            pairs: pairs.collect(),
+            triples,
+            origin: Origin {
+                size: 4.0,
+                determinant: eigenvalues.iter().map(|value| value.max(0.0)).product(),
+                trace: eigenvalues.iter().map(|value| value.recip()).sum(),
+            },
+            laguerre: Series::laguerre(spectrum),
+            gamma: Series::gamma(spectrum),
+            attachment: Attachment::new(matrix),
+            conditional: models.max_by(|a, b| least_sd(a).total_cmp(&least_sd(b))),
+        }
+    }
+
+    /// Tries the routes from the cheapest on, and keeps the most accurate.
+    pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
+        let near_origin = self.origin.probability(marginal, x);
+        if let Some(probability) = near_origin.filter(|_| side == Side::Lower) {
+            return probability;
+        }
+        let Bracket { known, low, high } = match side {
+            Side::Lower => self.lower_bracket(marginal, x),
+            Side::Upper => self.upper_bracket(marginal, x),
+        };
+        let with_rest = |rest: Scaled| known - rest * side.sign();
+        let width = (high - low) * 0.5;
+        let mut best = with_rest(
+            low + Scaled {
+                error: width.value.abs() + width.error,
+                ..width
+            },
+        );
+        let settled = |p: &Scaled| p.error <= 15.0 * TOLERANCE * p.value;
+        let better = |new: Scaled, old: Scaled| {
+            if new.ln_error() < old.ln_error() {
+                new
+            } else {
+                old
+            }
+        };
+        let most = MOST_DEGREES[usize::from(marginal.df > 1.0)];
+        let ln_floor = if side == Side::Upper { best } else { low }.ln_value();
+        let series = [&self.gamma, &self.laguerre];
+        for series in &series[usize::from(side == Side::Upper)..] {
+            if !settled(&best) && series.degrees(marginal, x) <= most as f64 {
+                best = better(
+                    with_rest(series.probability(marginal, x, side, ln_floor, most)),
+                    best,
+                );
+            }
+        }
+        if settled(&best) {
+            return best;
+        }
+        let integral = match &self.conditional {
+            Some(model) => model.probability(marginal, x, side),
+            None => self.by_attachment(marginal, x, side),
+        };
+        better(integral, best)
+    }
+
+    pub(super) fn by_attachment(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
+        let three = self.triples[self.attachment.last]
+            .probability(marginal, x, side)
+            .tail(side);
+        let apart = Scaled::of(
+            &Product::of([(three, 1.0), (marginal.tail(x), 1.0)]).tail(),
+            side,
+        );
+        apart - self.attachment.change(marginal, x, apart.ln) * side.sign()
+    }
+
+    /// `U = S1 - S2 + S3 - P(all exceed)`, and all four exceed no more often than any three.
+    fn upper_bracket(&self, marginal: &Marginal, x: f64) -> Bracket {
+        let single = Scaled::of(&marginal.tail(x), Side::Upper);
+        let pairs: Vec<_> = self
+            .pairs
+            .iter()
+            .map(|p| p.probability(marginal, x, Side::Upper))
+            .collect();
+        let pair = |i: usize, j: usize| pairs[j * (j - 1) / 2 + i];
+        let mut known = single * 4.0 - pairs.iter().copied().sum();
+        let mut high = single;
+        for (left_out, triple) in self.triples.iter().enumerate() {
+            let [i, j, k] = others(left_out);
+            let union = triple.probability(marginal, x, Side::Upper);
+            let all_three = union - pair(i, j) - pair(i, k) - pair(j, k) + single * 3.0;
+            known = known + union;
+            high = std::cmp::min_by(high, all_three, |a, b| {
+                a.ln_value().total_cmp(&b.ln_value())
+            });
+        }
+        Bracket {
+            known,
+            low: Scaled::ZERO,
+            high,
+        }
+    }
+
+    /// By the Gaussian correlation inequality, `F3 F1 <= F <= F3` for each triple.
+    fn lower_bracket(&self, marginal: &Marginal, x: f64) -> Bracket {
+        let mut triples = self
+            .triples
+            .each_ref()
+            .map(|t| t.probability(marginal, x, Side::Lower));
+        triples.sort_by(|a, b| a.ln_value().total_cmp(&b.ln_value()));
+        Bracket {
+            known: Scaled::ZERO,
+            low: triples[3].times_exp(marginal.tail(x).ln(Side::Lower)),
+            high: triples[0],
+        }
+    }
+}
+
+/// What the margins give of a tail, and their bounds on the chance that all four lie on its side.
+struct Bracket {
+    known: Scaled,
+    low: Scaled,
+    high: Scaled,
+}
+
+fn others(left_out: usize) -> [usize; 3] {
+    [0, 1, 2].map(|i| i + usize::from(i >= left_out))
+}
+
+/// The other three variables given one, if their covariance has one real factor.
+fn condition_on(matrix: &Mat<f64>, given: usize) -> Option<TwoFactor> {
+    let rest = others(given);
+    let first = rest.map(|i| matrix[(i, given)]);
+    let covariance = |i: usize, j: usize| (-first[i]).mul_add(first[j], matrix[(rest[i], rest[j])]);
+    let variances = [0, 1, 2].map(|i| covariance(i, i));
+    // Each variable's entry is the covariance of the other two.
+    let opposite = [covariance(1, 2), covariance(0, 2), covariance(0, 1)];
+    let linked: Vec<usize> = (0..3).filter(|&i| opposite[i].abs() > NOISE).collect();
+    let product: f64 = opposite.iter().product();
+    let second = match linked[..] {
+        [] => [0.0; 3],
+        [alone] => {
+            let (i, j) = ((alone + 1) % 3, (alone + 2) % 3);
+            let mut second = [0.0; 3];
+            second[i] = (opposite[alone].abs() * (variances[i] / variances[j]).sqrt()).sqrt();
+            second[j] = opposite[alone] / second[i];
+            second
+        }
+        [_, _, _] if product > 0.0 => opposite.map(|entry| product.sqrt() / entry),
+        _ => return None,
+    };
+    let variable = |i: usize| {
+        let residual = variances[i] - second[i] * second[i];
+        (residual > -100.0 * NOISE).then(|| Loadings {
+            first: first[i],
+            second: second[i],
+            sd: residual.max(0.0).sqrt(),
+        })
+    };
+    Some(TwoFactor {
+        variables: (0..3).map(variable).collect::<Option<_>>()?,
+        capped: true,
+        tolerance: 8.0 * TOLERANCE,
+    })
+}

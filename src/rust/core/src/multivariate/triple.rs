@@ -1,0 +1,139 @@
+//! Any three variables, singular or not.
+//!
+//! With `a = r12` and `b = r23` the two strongest correlations, the variables form a Markov chain
+//! at `r13 = a b`, which is a one-factor case. From there `r13` moves to its value along
+//! `r = a b + S cos(turn)`, `S = sqrt((1 - a^2)(1 - b^2))`.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::ball::Ball;
+use super::marginal::Marginal;
+use super::one_factor::OneFactor;
+use super::origin::Origin;
+use super::plackett::Slope;
+use super::quadrature::{ln_negligible, Mesh, TOLERANCE};
+use super::scaled::Scaled;
+use crate::tail::Side;
+
+#[derive(Clone, Debug)]
+pub struct Triple {
+    a: f64,
+    b: f64,
+    /// `S`, with the sign of `r13 - a b`.
+    swing: f64,
+    /// The `turn` that gives `r13`: pi/2 for a chain, and 0 for a singular matrix.
+    last_turn: f64,
+    chain: OneFactor,
+}
+
+impl Triple {
+    /// If no three vectors have these correlations, the weakest moves to the nearest value
+    /// that they can have.
+    pub fn new(mut correlations: [f64; 3]) -> Self {
+        correlations.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
+        // Changing the sign of a vector changes no length.
+        let [first, second, third] = correlations;
+        let (a, b) = (first.abs(), second.abs());
+        let departure = (-a).mul_add(b, third * first.signum() * second.signum());
+        let swing = (complement(a) * complement(b)).sqrt();
+        let cos = departure.abs() / swing;
+        let singular = swing == 0.0 || cos > 1.0 - 2.0 * f64::EPSILON;
+        Self {
+            a,
+            b,
+            swing: swing.copysign(departure),
+            last_turn: if singular { 0.0 } else { cos.acos() },
+            chain: OneFactor::new(&[a, 1.0, b]),
+        }
+    }
+
+    pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
+        if self.swing == 0.0 || self.last_turn == FRAC_PI_2 {
+            return self.chain.probability(marginal, x, side);
+        }
+        if side == Side::Lower {
+            if let Some(probability) = self.near_origin(marginal, x) {
+                return probability;
+            }
+        }
+        let chain = self.chain.probability(marginal, x, side);
+        chain - self.change(marginal, x, chain.ln_value()) * side.sign()
+    }
+
+    fn near_origin(&self, marginal: &Marginal, x: f64) -> Option<Scaled> {
+        if self.last_turn == 0.0 {
+            // With rank 2, F is in proportion to x^df.
+            let flat_from = 1e-10 * complement(self.a);
+            return (x < flat_from).then(|| {
+                let known = self.probability(marginal, flat_from, Side::Lower);
+                known.times_exp(marginal.df * (x.ln() - flat_from.ln()))
+            });
+        }
+        let (sin, cos) = self.last_turn.sin_cos();
+        let determinant = (self.swing * sin).powi(2);
+        let minors = complement(self.a) + complement(self.b) + self.residual_variance(cos);
+        let origin = Origin {
+            size: 3.0,
+            determinant,
+            trace: minors / determinant,
+        };
+        origin.probability(marginal, x)
+    }
+
+    /// `1 - r^2` at `cos(turn)`, without rounding `r` first.
+    fn residual_variance(&self, cos: f64) -> f64 {
+        let gap = (-self.a).mul_add(self.b, 1.0) - self.swing * cos;
+        gap * (2.0 - gap)
+    }
+
+    /// How much `F` grows on the way from the chain.
+    fn change(&self, marginal: &Marginal, x: f64, ln_floor: f64) -> Scaled {
+        // The square spreads out the layer that forms at the end as the matrix becomes singular.
+        let span = FRAC_PI_2 - self.last_turn;
+        let ln_constant = (2.0 * span * self.swing.abs()).ln();
+        let integral = Mesh::new(0.0, 1.0).integrate(ln_floor, TOLERANCE, |g| {
+            if g == 0.0 {
+                return Scaled::ZERO;
+            }
+            let turn = self.last_turn + span * g * g;
+            self.slope(marginal, x, turn, ln_constant + g.ln(), ln_floor)
+        });
+        integral * self.swing.signum()
+    }
+
+    /// `exp(ln_weight) sin(turn) dF/dr`.
+    fn slope(
+        &self,
+        marginal: &Marginal,
+        x: f64,
+        turn: f64,
+        ln_weight: f64,
+        ln_floor: f64,
+    ) -> Scaled {
+        let (a, b, (sin, cos)) = (self.a, self.b, turn.sin_cos());
+        let (r, v) = (a * b + self.swing * cos, self.residual_variance(cos));
+        let ball = Ball::new(marginal, x, self.swing.abs() * sin / v.sqrt());
+        // The second vector's regression on the other two.
+        let first = (a * complement(b) - b * self.swing * cos) / v;
+        let third = (b * complement(a) - a * self.swing * cos) / v;
+        let aligned = x * ((a + b) / (1.0 + r)).powi(2);
+        let fall = 2.0 * x * first * third;
+        let slope = Slope {
+            marginal,
+            x,
+            r,
+            v,
+            tolerance: TOLERANCE,
+        };
+        let cut = |mesh: &mut Mesh| ball.cut_angles(mesh, aligned, fall);
+        let ln_slight = ln_negligible(0.0, TOLERANCE);
+        slope.evaluate(ln_weight + sin.ln(), ln_floor, cut, |versine, ln_floor| {
+            ball.inside((aligned - fall * versine).max(0.0), ln_floor + ln_slight)
+        })
+    }
+}
+
+/// `1 - r^2`.
+fn complement(r: f64) -> f64 {
+    (1.0 - r) * (1.0 + r)
+}

@@ -1,0 +1,168 @@
+//! A few variables that are independent given two common factors: equations 20 and 21 of Stange,
+//! Loginova and Dickhaus, as an integral over the factors' lengths `u`, `t` and their angle.
+
+use std::f64::consts::PI;
+
+use super::ball::Ball;
+use super::marginal::Marginal;
+use super::product::Product;
+use super::quadrature::{ln_negligible, Mesh};
+use super::scaled::Scaled;
+use crate::distribution::Distribution;
+use crate::tail::Side;
+
+/// A variable `first Z1 + second Z2 + sd E`, whose variance need not be 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Loadings {
+    pub first: f64,
+    pub second: f64,
+    pub sd: f64,
+}
+
+impl Loadings {
+    /// The standard deviation given the first factor.
+    fn rest(&self) -> f64 {
+        self.second.hypot(self.sd)
+    }
+
+    fn total(&self) -> f64 {
+        self.first.hypot(self.rest())
+    }
+
+    /// The squared length of the mean when the factors are aligned, and its fall with `1 - cos`.
+    fn mean_square(&self, u: f64, t: f64) -> (f64, f64) {
+        let (first, second) = (self.first * u, self.second * t);
+        ((first + second).powi(2), 2.0 * first * second)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct TwoFactor {
+    pub variables: Vec<Loadings>,
+    /// Whether the first factor is one more variable.
+    pub capped: bool,
+    pub tolerance: f64,
+}
+
+impl TwoFactor {
+    pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
+        let single = |variable: &Loadings| marginal.tail(x / variable.total().powi(2));
+        let factor = self.capped.then(|| marginal.tail(x));
+        let singles = self.variables.iter().map(single).chain(factor);
+        // Independence gives a lower tail that is too small, and an upper one of the right size.
+        let ln_floor = Product::of(singles.map(|tail| (tail, 1.0))).tail().ln(side);
+        let ball = |variable: &Loadings| Ball::new(marginal, x, variable.sd);
+        let integral = Integral {
+            model: self,
+            marginal,
+            balls: self.variables.iter().map(ball).collect(),
+            radius: x.sqrt(),
+            side,
+        };
+        let inner = integral.over_first(ln_floor);
+        match factor {
+            Some(tail) if side == Side::Upper => inner + Scaled::of(&tail, side),
+            _ => inner,
+        }
+    }
+}
+
+struct Integral<'a> {
+    model: &'a TwoFactor,
+    marginal: &'a Marginal,
+    balls: Vec<Ball>,
+    radius: f64,
+    side: Side,
+}
+
+impl Integral<'_> {
+    fn variables(&self) -> impl Iterator<Item = (&Loadings, &Ball)> {
+        self.model.variables.iter().zip(&self.balls)
+    }
+
+    /// The longest that a factor can be, which has this `loading` in each variable.
+    fn longest(&self, loading: impl Fn(&Loadings) -> f64) -> f64 {
+        let pull = |v: &Loadings| loading(v).abs() * self.radius / v.total().powi(2);
+        let pulls = self.model.variables.iter().map(pull);
+        let pull = if self.side == Side::Upper {
+            pulls.fold(0.0, f64::max)
+        } else {
+            0.0
+        };
+        self.marginal.longest(0.0) + (self.marginal.df + pull * pull).sqrt()
+            - self.marginal.df.sqrt()
+    }
+
+    /// Integrates `inner` against the density of a length. `inner` also gets its floor.
+    fn over_length(
+        &self,
+        mesh: &Mesh,
+        ln_floor: f64,
+        inner: impl Fn(f64, f64) -> Scaled,
+    ) -> Scaled {
+        mesh.integrate(ln_floor, self.model.tolerance, |length| {
+            let ln_density = self.marginal.ln_length_density(length);
+            let ln_floor = ln_floor - ln_density - 2.0;
+            if ln_negligible(ln_floor, self.model.tolerance) > 0.0 {
+                return Scaled::ZERO;
+            }
+            inner(length, ln_floor).times_exp(ln_density)
+        })
+    }
+
+    fn over_first(&self, ln_floor: f64) -> Scaled {
+        let cap = if self.model.capped {
+            self.radius
+        } else {
+            f64::INFINITY
+        };
+        let mut mesh = Mesh::new(0.0, self.longest(|v| v.first).min(cap));
+        for variable in &self.model.variables {
+            let (total, spread) = (variable.total(), variable.rest() / variable.total());
+            let pull = variable.first * self.radius / (total * total);
+            mesh.resolve(pull.hypot(spread * self.marginal.df.sqrt()), spread);
+        }
+        self.over_length(&mesh, ln_floor, |u, ln_floor| self.over_second(u, ln_floor))
+    }
+
+    fn over_second(&self, u: f64, ln_floor: f64) -> Scaled {
+        let mut mesh = Mesh::new(0.0, self.longest(|v| v.second));
+        for (variable, ball) in self.variables() {
+            let (mean, loading) = (variable.first.abs() * u, variable.second.abs());
+            // Where the mean reaches the ball's edge, with the factors aligned or opposed.
+            mesh.resolve((ball.edge() - mean).abs() / loading, ball.sd / loading);
+            mesh.resolve((ball.edge() + mean) / loading, ball.sd / loading);
+            let pull = loading * (self.radius - mean).max(0.0) / variable.rest().powi(2);
+            mesh.resolve(pull.hypot(self.marginal.df.sqrt()), 1.0);
+        }
+        self.over_length(&mesh, ln_floor, |t, ln_floor| {
+            self.over_angle(u, t, ln_floor)
+        })
+    }
+
+    fn over_angle(&self, u: f64, t: f64, ln_floor: f64) -> Scaled {
+        let mesh = || {
+            let mut mesh = Mesh::new(0.0, PI);
+            for (variable, ball) in self.variables() {
+                let (aligned, slope) = variable.mean_square(u, t);
+                ball.cut_angles(&mut mesh, aligned, slope);
+            }
+            self.marginal.resolve_angle(&mut mesh, 0.0);
+            mesh
+        };
+        let tolerance = self.model.tolerance;
+        let ln_slight = ln_negligible(ln_floor, tolerance) - 2.0;
+        self.marginal
+            .mean_over_angle(mesh, ln_floor, tolerance, |versine, ln_density| {
+                let tails = self.variables().map(|(variable, ball)| {
+                    let (aligned, slope) = variable.mean_square(u, t);
+                    let mean_square = (aligned - slope * versine).max(0.0);
+                    (
+                        ball.tail(mean_square, self.side, ln_slight - ln_density),
+                        1.0,
+                    )
+                });
+                Scaled::exp(ln_density + Product::of(tails).tail().ln(self.side))
+            })
+    }
+}
