@@ -2,7 +2,7 @@
 #'
 #' `P(Q > q)` for `Q = sum(lambda * chisq(h, delta)) + sigma * Z`. These replace the functions of
 #' the same names in CompQuadForm, with the same arguments and results. `Qq` always lies in
-#' \[0, 1\], within the accuracy asked for, and within 1% of the true tail however small that is.
+#' \[0, 1\], within the accuracy asked for, and within 1% of any tail that a double can hold.
 #'
 #' @section Which method answers:
 #' The three algorithms control an absolute error, which swamps a small tail. So each function runs

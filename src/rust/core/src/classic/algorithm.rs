@@ -33,6 +33,19 @@ impl Request {
         0.9 * self.accuracy.clamp(FINEST_ACCURACY, RELATIVE_LIMIT)
     }
 
+    /// The outcome, if it is enough to know that the tail on `side` is at most `bound`.
+    pub fn settled_by<Extra: Default>(
+        &self,
+        side: Side,
+        bound: f64,
+    ) -> Option<Result<(Estimate, Extra), Fault>> {
+        if bound < self.least_tail {
+            return Some(Err(Fault::TailTooSmall));
+        }
+        let zero = || Ok((Estimate::new(side, 0.0, bound)?, Extra::default()));
+        (bound <= self.aim()).then(zero)
+    }
+
     /// The most terms allowed, if each costs this much work.
     pub fn affordable_terms(&self, work_per_term: f64) -> f64 {
         self.max_terms.min(self.max_work / work_per_term)

@@ -55,12 +55,8 @@ impl Algorithm for Davies<'_> {
         let side = Side::from_lower_tail(q < transform.mean);
         let depth = -(0.5 * aim).ln();
         let near = bounds.chernoff(side, depth);
-        let most = near.tail(side.sign() * q);
-        if most < request.least_tail {
-            return Err(Fault::TailTooSmall);
-        }
-        if most <= aim {
-            return Ok((Estimate::new(side, 0.0, most)?, Trace::default()));
+        if let Some(outcome) = request.settled_by(side, near.tail(side.sign() * q)) {
+            return outcome;
         }
         // The far side needs no search if the support ends there before the near side's cutoff.
         let far = if bounds.ends(side.opposite()) && 2.0 * q.abs() <= near.cutoff(depth, 0.0) {

@@ -40,12 +40,11 @@ impl Algorithm for Imhof<'_> {
         let (transform, aim) = (&self.0, request.aim());
         let q = transform.standardise(q);
         let mut bounds = Bounds::new(transform);
-        if request.least_tail > 0.0 {
-            let side = Side::from_lower_tail(q < transform.mean);
-            let bound = bounds.chernoff(side, -request.least_tail.ln());
-            if bound.tail(side.sign() * q) < request.least_tail {
-                return Err(Fault::TailTooSmall);
-            }
+        // Far from the mean the integrand turns so fast that following it would be wasted.
+        let side = Side::from_lower_tail(q < transform.mean);
+        let bound = bounds.chernoff(side, -request.least_tail.max(aim).ln());
+        if let Some(outcome) = request.settled_by(side, bound.tail(side.sign() * q)) {
+            return outcome;
         }
         let work_per_panel = NODES_PER_PANEL * transform.work_per_node + WORK_OF_CONTROL;
         let max_panels = request.affordable_terms(work_per_panel);
