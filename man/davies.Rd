@@ -77,7 +77,7 @@ convergence factor, and the number of evaluations of error bounds.}
 \description{
 \code{P(Q > q)} for \code{Q = sum(lambda * chisq(h, delta)) + sigma * Z}. These replace the functions of
 the same names in CompQuadForm, with the same arguments and results. \code{Qq} always lies in
-[0, 1], within the accuracy asked for, and within 1\% of the true tail however small that is.
+[0, 1], within the accuracy asked for, and within 1\% of any tail that a double can hold.
 }
 \section{Which method answers}{
 
