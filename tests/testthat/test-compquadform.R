@@ -138,6 +138,7 @@ test_that("bad input is an error that names the argument", {
     expect_error(f(1, 1:2, h = 1), "`h` must have the length")
     expect_error(f(1, 1:2, delta = 0), "`delta` must have the length")
     expect_error(f(1, c(1, Inf)), "`lambda`")
+    expect_error(f(1, diag(2)), "`lambda`")
     expect_error(f("1", 1), "`q`")
   }
   expect_error(davies(1, 1, acc = -1), "`acc`")

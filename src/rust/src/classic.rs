@@ -10,6 +10,7 @@ use quadtail_core::form::{require, ChisqSum};
 use quadtail_core::runtime::poll;
 
 use crate::host::guarded;
+use crate::value::Value;
 use lists::{Arguments, Field, Results};
 
 const MISSING: &str = "The input has NA or NaN, which gives NA.";
@@ -20,7 +21,7 @@ const DOUBTFUL: &str = "No method came within 1% of the tail, so `Qq` is not to 
 /// if R must check and convert the arguments first.
 #[extendr]
 fn drop_in_(arguments: Robj) -> Robj {
-    let Some(call) = Arguments::read(&arguments) else {
+    let Some(call) = Arguments::read(Value::of(&arguments)) else {
         return Robj::from(());
     };
     let (fields, fill): (&[Field], fn(&_, &mut _) -> _) = match call.name {

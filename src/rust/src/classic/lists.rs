@@ -1,17 +1,18 @@
 //! The lists that `davies()`, `imhof()` and `farebrother()` pass and return.
 //!
-//! They are read and built through R's C interface: extendr's conversions, or shaping the result in
-//! R, would take several times as long as a small form does.
+//! The result is built through R's C interface: extendr's conversions, or shaping it in R, would
+//! take several times as long as a small form does.
 
 use std::slice;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    cetype_t, R_NaString, Rboolean, Rf_allocMatrix, Rf_allocVector, Rf_install, Rf_isArray,
-    Rf_isObject, Rf_mkCharLenCE, Rf_namesgets, Rf_protect, Rf_setAttrib, Rf_unprotect, Rf_xlength,
-    INTEGER, REAL, R_CHAR, SET_STRING_ELT, SET_VECTOR_ELT, SEXP, SEXPTYPE, STRING_ELT, TYPEOF,
-    VECTOR_ELT,
+    cetype_t, R_DimSymbol, R_NaString, Rf_allocMatrix, Rf_allocVector, Rf_install, Rf_mkCharLenCE,
+    Rf_namesgets, Rf_protect, Rf_setAttrib, Rf_unprotect, INTEGER, REAL, SET_STRING_ELT,
+    SET_VECTOR_ELT, SEXP, SEXPTYPE, VECTOR_ELT,
 };
+
+use crate::value::Value;
 
 const TRACE_LENGTH: usize = 7;
 
@@ -27,44 +28,27 @@ pub struct Arguments<'a> {
 
 impl<'a> Arguments<'a> {
     /// None unless every argument is made of plain doubles and has the right length.
-    pub fn read(list: &'a Robj) -> Option<Self> {
-        // SAFETY: on R's thread. R passes a list of eight that begins with an ASCII string, and
-        // `list` keeps its elements alive.
-        unsafe {
-            let element = |index| VECTOR_ELT(list.get(), index);
-            let name = std::ffi::CStr::from_ptr(R_CHAR(STRING_ELT(element(0), 0)));
-            let lambda = plain_doubles(element(2))?;
-            let for_each_weight = |index| match element(index) {
-                values if TYPEOF(values) == SEXPTYPE::NILSXP => Some(None),
-                values => plain_doubles(values)
-                    .filter(|x| x.len() == lambda.len())
-                    .map(Some),
-            };
-            let control = |index| match plain_doubles(element(index))? {
-                [value] if !value.is_nan() => Some(*value),
-                _ => None,
-            };
-            (Rf_isArray(element(2)) == Rboolean::FALSE).then_some(Self {
-                name: name.to_str().ok()?,
-                q: plain_doubles(element(1))?,
-                lambda,
-                h: for_each_weight(3)?,
-                delta: for_each_weight(4)?,
-                controls: [control(5)?, control(6)?, control(7)?],
-            })
-        }
+    pub fn read(list: Value<'a>) -> Option<Self> {
+        let mut elements = list.elements();
+        let mut next = || elements.next().filter(|value| !value.has_class());
+        let (name, q, weights) = (next()?.text()?, next()?.doubles()?, next()?);
+        // SAFETY: R sets its symbols before any package is loaded.
+        let is_vector = weights.attribute(unsafe { R_DimSymbol }).is_null();
+        let lambda = weights.doubles().filter(|_| is_vector)?;
+        let for_each_weight = |value: Value<'a>| match value.doubles() {
+            Some(values) => (values.len() == lambda.len()).then_some(Some(values)),
+            None => value.is_null().then_some(None),
+        };
+        let control = |value: Value| value.number().filter(|number| !number.is_nan());
+        Some(Self {
+            name,
+            q,
+            lambda,
+            h: for_each_weight(next()?)?,
+            delta: for_each_weight(next()?)?,
+            controls: [control(next()?)?, control(next()?)?, control(next()?)?],
+        })
     }
-}
-
-/// # Safety
-/// `vector` must stay alive and unchanged for `'a`.
-unsafe fn plain_doubles<'a>(vector: SEXP) -> Option<&'a [f64]> {
-    let plain = TYPEOF(vector) == SEXPTYPE::REALSXP && Rf_isObject(vector) == Rboolean::FALSE;
-    plain.then(|| match Rf_xlength(vector) as usize {
-        // R gives an empty vector a pointer that is not aligned.
-        0 => &[][..],
-        length => slice::from_raw_parts(REAL(vector), length),
-    })
 }
 
 #[derive(Clone, Copy)]
