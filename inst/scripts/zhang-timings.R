@@ -40,7 +40,9 @@ timings_at <- function(d) {
   tails <- function(method, q, weights = lambda, ...) {
     seconds(function() stopifnot(!anyNA(pquadform(q, weights, FALSE, method = method, ...))))
   }
-  davies <- tails("davies", q[seq_len(davies_sample)], tol = 1e-6) * p_values / davies_sample
+  # Davies's method warns of tails near its absolute accuracy, which does not matter for a timing.
+  davies <- suppressWarnings(tails("davies", q[seq_len(davies_sample)], tol = 1e-6)) *
+    p_values / davies_sample
   # No F distribution matches these weights once d is large, so F is timed on their square roots.
   flat <- sqrt(lambda)
   wood <- tails("wood", sum(flat) + (q - d) * sqrt(d / sum(lambda^2)), flat)
