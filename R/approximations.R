@@ -34,7 +34,8 @@
 #' `1 - pnorm(w + log(v / w) / w)`, where `w = sign(s) sqrt(2 (s q - K(s)))` and
 #' `v = s sqrt(K''(s))`. It covers weights of either sign, non-centrality and a normal term, and is
 #' continuous through the mean. Its relative error stays bounded in the far tails, but grows as the
-#' degrees of freedom fall below 1.
+#' degrees of freedom fall below 1. Where `log(v / w) / w` exceeds 1 in size, the status and a
+#' warning say that the form is too skewed.
 #'
 #' @section Where a method does not apply:
 #' A method with no value for a form gives `NA`, a status that names the cause, and a warning.

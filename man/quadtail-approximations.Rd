@@ -41,7 +41,8 @@ cumulant generating function and \verb{K'(s) = q}, it takes \code{P(Q > q)} to b
 \code{1 - pnorm(w + log(v / w) / w)}, where \verb{w = sign(s) sqrt(2 (s q - K(s)))} and
 \verb{v = s sqrt(K''(s))}. It covers weights of either sign, non-centrality and a normal term, and is
 continuous through the mean. Its relative error stays bounded in the far tails, but grows as the
-degrees of freedom fall below 1.
+degrees of freedom fall below 1. Where \code{log(v / w) / w} exceeds 1 in size, the status and a
+warning say that the form is too skewed.
 }
 
 \section{Where a method does not apply}{

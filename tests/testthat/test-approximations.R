@@ -87,4 +87,5 @@ test_that("a method says when it does not apply, or is not meant for the form", 
   expect_equal(p, c(NA, pchisq(1, 1)))
   expect_warning(pquadform(15, c(1, rep(0.01, 1000)), method = "wood"), "less skewed")
   expect_warning(pquadform(15, chisq_sum(1, ncp = 5), method = "wood"), "more skewed")
+  expect_warning(pquadform(0.01, chisq_sum(1, df = 0.01), method = "saddlepoint"), "too skewed")
 })

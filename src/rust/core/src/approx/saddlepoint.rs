@@ -8,6 +8,10 @@ use crate::roots::solve_increasing;
 use crate::special::{normal_tail, tangent_gap};
 use crate::tail::{Side, Tail};
 
+/// The size of `ln(v / w) / w` past which it is no small correction, and the formula need not even
+/// be monotone. It stays near 1/2 or below while every term has a degree of freedom or more.
+const LARGEST_CORRECTION: f64 = 1.0;
+
 pub struct Saddlepoint<'a> {
     form: &'a ChisqSum,
     scale: f64,
@@ -31,13 +35,13 @@ impl<'a> Saddlepoint<'a> {
         }
     }
 
-    /// The argument of Phi, for `x = (q - shift) / scale` inside the support.
-    fn deviate(&self, x: f64) -> f64 {
+    /// `w` and `ln(v / w) / w`, for `x = (q - shift) / scale` inside the support.
+    fn deviate(&self, x: f64) -> (f64, f64) {
         let sign = (x - self.mean).signum();
         let (x, excess) = (sign * x, (x - self.mean).abs());
         // Closer to the mean than this, the cubes in `v^2 - w^2` could underflow.
         if excess <= 1e-30 * self.variance.sqrt() {
-            return self.skewness / 6.0;
+            return (0.0, self.skewness / 6.0);
         }
         let oriented = Oriented::new(self.form, sign / self.scale);
         let misfit = |ln_gap: f64| {
@@ -54,7 +58,8 @@ impl<'a> Saddlepoint<'a> {
             .ln()
             .clamp(limits.0, limits.1);
         let ln_gap = solve_increasing(misfit, start, 1.0, limits, f64::EPSILON, 2.0 * f64::EPSILON);
-        sign * oriented.deviate(ln_gap.exp())
+        let (w, correction) = oriented.deviate(ln_gap.exp());
+        (sign * w, sign * correction)
     }
 }
 
@@ -68,7 +73,13 @@ impl Distribution for Saddlepoint<'_> {
         } else if x >= (high - shift) / self.scale {
             Tail::empty(Side::Upper)
         } else {
-            normal_tail(self.deviate(x))
+            let (w, correction) = self.deviate(x);
+            let tail = normal_tail(w + correction);
+            if correction.abs() > LARGEST_CORRECTION {
+                tail.with_problem("the form is too skewed for the saddlepoint approximation")
+            } else {
+                tail
+            }
         };
         Tail {
             error: f64::NAN,
@@ -150,7 +161,7 @@ impl<'a> Oriented<'a> {
     }
 
     /// `v^2 - w^2` is summed term by term, since it is of third order at the mean.
-    fn deviate(&self, gap: f64) -> f64 {
+    fn deviate(&self, gap: f64) -> (f64, f64) {
         let normal = self.normal_tilt(gap).powi(2);
         let (mut w_square, mut v_square, mut difference) = (normal, normal, 0.0);
         for (Term { df, ncp, .. }, r, e) in self.tilted(gap) {
@@ -165,11 +176,12 @@ impl<'a> Oriented<'a> {
         } else {
             (v_square / w_square).ln()
         };
-        // Where v overflows, w is so large that the correction is below its rounding.
+        // Where v overflows, w is so large that the correction is below its rounding. Where w does,
+        // `min` turns the NaN that it may leave into infinity.
         if ln_ratio.is_finite() {
-            w + 0.5 * ln_ratio / w
+            (w, 0.5 * ln_ratio / w)
         } else {
-            w.min(f64::INFINITY)
+            (w.min(f64::INFINITY), 0.0)
         }
     }
 }
