@@ -2,7 +2,7 @@
 
 instruction_set_ <- function() .Call(wrap__instruction_set_)
 core_count_ <- function() .Call(wrap__core_count_)
-matched_tails_ <- function(q, lambda, h, delta, method, order) .Call(wrap__matched_tails_, q, lambda, h, delta, method, order)
+matched_tails_ <- function(call) .Call(wrap__matched_tails_, call)
 matched_chi_square_ <- function(lambda, method, order) .Call(wrap__matched_chi_square_, lambda, method, order)
 drop_in_ <- function(arguments) .Call(wrap__drop_in_, arguments)
 one_form_ <- function(inputs, form, request) .Call(wrap__one_form_, inputs, form, request)

@@ -7,7 +7,7 @@
 #' In a far tail the approximation can be too small by a factor of 10 or more. [pquadform()] gives
 #' the exact value.
 #'
-#' `NA` or `NaN` in `q` or `lambda` gives `NA` and a warning. Negative weights are handled through
+#' `NA` or `NaN` in any argument gives `NA` and a warning. Negative weights are handled through
 #' `-Q`, so the result always falls as `q` grows. Weights of both signs give the formula's value
 #' and a warning, since the method is not meant for them.
 #'
@@ -22,26 +22,31 @@
 #' liu(c(near = 2, far = 10), lambda, h = c(1, 2, 1), delta = c(1, 0.6, 0.8))
 #' @export
 liu <- function(q, lambda, h = rep(1, length(lambda)), delta = rep(0, length(lambda))) {
-  matched_tails(q, lambda, "ltz", 4, c("q", "lambda"),
-                if (missing(h)) 1 else one_for_each_weight(h, lambda, "h"),
-                if (missing(delta)) 0 else one_for_each_weight(delta, lambda, "delta"))
+  matched_tails(list(q, lambda, if (!missing(h)) h, if (!missing(delta)) delta, "ltz", 4),
+                c("q", "lambda"))
 }
 
 one_for_each_weight <- function(x, lambda, name) {
   if (length(x) != length(lambda)) {
     fail("`%s` must have the length of `lambda` (%.0f), not %.0f.", name, length(lambda), length(x))
   }
-  if (is.double(x)) x else as_doubles(x, name)
+  as.vector(as_doubles(x, name))
 }
 
-# Upper tails by a moment method that uses `order` cumulants. `names` are the caller's names for
-# `q` and `lambda`. Plain doubles skip the converters, which would double the time of a call.
-matched_tails <- function(q, lambda, method, order, names, h = 1, delta = 0) {
-  if (!is.double(q) || is.object(q)) q <- as_doubles(q, names[1L])
-  if (!is.double(lambda) || is.array(lambda)) lambda <- as_weights(lambda, names[2L])
-  p <- matched_tails_(q, lambda, h, delta, method, order)
+# Upper tails by a moment method. `call` lists q, lambda, h, delta (NULL for a default), the method
+# and its number of cumulants. `names` are the caller's names for the first two. Plain doubles go
+# to the routine untouched, since the converters would double the time of a call.
+matched_tails <- function(call, names) {
+  p <- .Call(wrap__matched_tails_, call)
+  if (is.null(p)) {
+    call[[1L]] <- as_doubles(call[[1L]], names[1L])
+    lambda <- as_weights(call[[2L]], names[2L])
+    h <- if (!is.null(call[[3L]])) one_for_each_weight(call[[3L]], lambda, "h")
+    delta <- if (!is.null(call[[4L]])) one_for_each_weight(call[[4L]], lambda, "delta")
+    p <- matched_tails_(c(list(as.vector(call[[1L]]), lambda, h, delta), call[5:6]))
+  }
   if (!is.null(attributes(p))) p <- warn_of_problem(checked(p))
-  if (!is.null(attributes(q))) attributes(p) <- attributes(q)
+  if (!is.null(attributes(call[[1L]]))) attributes(p) <- attributes(call[[1L]])
   p
 }
 

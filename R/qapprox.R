@@ -33,7 +33,7 @@ Qapprox_nc <- function(q, mu, Sigma, A = NULL, method = "MR") {
   method <- match_choice(method, c("MR", "SW", "LTZ4", "ME", "HBE", "Wood", "LTZ"), "method")
   p <- pquadform(q, quadform(Sigma, A, mu), lower.tail = FALSE, method = method)
   if (anyNA(q)) {
-    warning("`q` has NA or NaN, which gives NA", call. = FALSE)
+    warning("The input has NA or NaN, which gives NA.", call. = FALSE)
     p[is.na(p)] <- NA
   }
   p

@@ -37,25 +37,25 @@ NULL
 #' @rdname wu.pval
 #' @export
 satter.pval <- function(Qq, lam) {
-  matched_tails(Qq, lam, "sw", 2, c("Qq", "lam"))
+  matched_tails(list(Qq, lam, NULL, NULL, "sw", 2), c("Qq", "lam"))
 }
 
 #' @rdname wu.pval
 #' @export
 liu.pval <- function(Q.all, lambda) {
-  matched_tails(Q.all, lambda, "ltz", 4, c("Q.all", "lambda"))
+  matched_tails(list(Q.all, lambda, NULL, NULL, "ltz", 4), c("Q.all", "lambda"))
 }
 
 #' @rdname wu.pval
 #' @export
 lee.pval <- function(Q.all, lambda) {
-  matched_tails(Q.all, lambda, "ltz4", 4, c("Q.all", "lambda"))
+  matched_tails(list(Q.all, lambda, NULL, NULL, "ltz4", 4), c("Q.all", "lambda"))
 }
 
 #' @rdname wu.pval
 #' @export
 wu.pval <- function(Q.all, lambda, N = 12) {
-  matched_tails(Q.all, lambda, "wu", as_moment_order(N), c("Q.all", "lambda"))
+  matched_tails(list(Q.all, lambda, NULL, NULL, "wu", as_moment_order(N)), c("Q.all", "lambda"))
 }
 
 #' @rdname wu.pval

@@ -27,7 +27,7 @@ chi-square with the skewness of \code{Q}, and also its kurtosis where one exists
 In a far tail the approximation can be too small by a factor of 10 or more. \code{\link[=pquadform]{pquadform()}} gives
 the exact value.
 
-\code{NA} or \code{NaN} in \code{q} or \code{lambda} gives \code{NA} and a warning. Negative weights are handled through
+\code{NA} or \code{NaN} in any argument gives \code{NA} and a warning. Negative weights are handled through
 \code{-Q}, so the result always falls as \code{q} grows. Weights of both signs give the formula's value
 and a warning, since the method is not meant for them.
 }

@@ -1,57 +1,70 @@
 //! Entry points of the functions that replace other packages' moment approximations.
 
 use extendr_api::prelude::*;
+use extendr_ffi::R_DimSymbol;
 use quadtail_core::approx::{match_high_moments, rules, Choice, Matched, Moments, Reference};
 use quadtail_core::distribution::Distribution;
 use quadtail_core::error::{self, Error};
 use quadtail_core::form::{require, ChisqSum};
-use quadtail_core::runtime::poll;
+use quadtail_core::kernel::poll_at;
 use quadtail_core::tail::Side;
 
 use crate::host::{filled_doubles, guarded};
+use crate::value::Value;
 
-/// The upper tails at `q`. Where the user needs a warning, its text is the attribute "problem".
+const MISSING: &str = "The input has NA or NaN, which gives NA.";
+
+/// The upper tails for a list of `q`, `lambda`, `h`, `delta`, a method and its number of cumulants.
+/// Where the user needs a warning, its text is the attribute "problem". The result is NULL if R
+/// must check and convert the arguments first.
 #[extendr]
-fn matched_tails_(
-    q: &[f64],
-    lambda: &[f64],
-    h: &[f64],
-    delta: &[f64],
-    method: &str,
-    order: f64,
-) -> Robj {
-    guarded(|| {
-        let fitted = weighted_sum(lambda, h, delta).and_then(|form| {
-            let continuous = !form.is_point_mass();
-            continuous.then(|| fit(&form, method, order)).transpose()
-        });
-        let fitted = match fitted {
-            Ok(fitted) => fitted,
-            Err(error) => return missing(q.len(), error),
+fn matched_tails_(call: Robj) -> Robj {
+    let attempt = || {
+        let mut arguments = Value::of(&call).elements();
+        let q = plain(arguments.next()?)?;
+        let lambda = plain(arguments.next()?)?;
+        let mut per_weight = |default: &'static [f64]| match arguments.next()? {
+            value if value.is_null() => Some(default),
+            value => plain(value).filter(|values| values.len() == lambda.len()),
         };
-        let mut problem = None;
-        let tails = filled_doubles(q.len(), |slots| {
-            for (j, (slot, &q)) in slots.iter_mut().zip(q).enumerate() {
-                if j % 4096 == 4095 {
-                    poll();
-                }
-                *slot = if q.is_nan() {
-                    problem = Some("`q` has NA or NaN, which gives NA");
-                    f64::na()
-                } else if let Some(fitted) = &fitted {
-                    let tail = fitted.tail(q);
-                    problem = problem.or(tail.problem);
-                    tail.p(Side::Upper)
-                } else {
-                    f64::from(q < 0.0)
-                };
-            }
-        });
-        Ok(match problem {
-            Some(problem) => with_problem(tails, problem),
-            None => tails,
-        })
-    })
+        let (h, delta) = (per_weight(&[1.0])?, per_weight(&[0.0])?);
+        let (method, order) = (arguments.next()?.text()?, arguments.next()?.number()?);
+        Some(guarded(|| {
+            weighted_sum(lambda, h, delta)
+                .and_then(|form| upper_tails(q, &form, method, order))
+                .or_else(|error| missing(q.len(), error))
+        }))
+    };
+    attempt().unwrap_or_else(|| Robj::from(()))
+}
+
+/// Doubles with no class and no dimensions.
+fn plain(value: Value<'_>) -> Option<&[f64]> {
+    // SAFETY: R sets its predefined symbols once, at start-up.
+    let is_vector = value.attribute(unsafe { R_DimSymbol }).is_null();
+    value.doubles().filter(|_| is_vector && !value.has_class())
+}
+
+fn upper_tails(q: &[f64], form: &ChisqSum, method: &str, order: f64) -> error::Result<Robj> {
+    let continuous = !form.is_point_mass();
+    let fitted = continuous.then(|| fit(form, method, order)).transpose()?;
+    let mut problem = None;
+    let tails = filled_doubles(q.len(), |slots| {
+        for (j, (slot, &q)) in slots.iter_mut().zip(q).enumerate() {
+            poll_at(j);
+            *slot = if q.is_nan() {
+                problem = Some(MISSING);
+                f64::na()
+            } else if let Some(fitted) = &fitted {
+                let tail = fitted.tail(q);
+                problem = problem.or(tail.problem);
+                tail.p(Side::Upper)
+            } else {
+                f64::from(q < 0.0)
+            };
+        }
+    });
+    Ok(with_problem(tails, problem))
 }
 
 /// The fitted chi-square's df and ncp, then the form's mean and standard deviation.
@@ -68,10 +81,7 @@ fn matched_chi_square_(lambda: &[f64], method: &str, order: f64) -> Robj {
             match *fitted.reference() {
                 Reference::ChiSquare { df, ncp } if !fitted.is_reflected() => {
                     let values = Robj::from([df, ncp, extent.centre, extent.spread]);
-                    Ok(match fitted.tail(extent.centre).problem {
-                        Some(problem) => with_problem(values, problem),
-                        None => values,
-                    })
+                    Ok(with_problem(values, fitted.tail(extent.centre).problem))
                 }
                 _ => Err(none()),
             }
@@ -80,18 +90,20 @@ fn matched_chi_square_(lambda: &[f64], method: &str, order: f64) -> Robj {
     })
 }
 
-/// A missing weight is not an error, so that a scan over many forms goes on.
+/// A missing value is not an error, so that a scan over many forms goes on.
 fn weighted_sum(lambda: &[f64], h: &[f64], delta: &[f64]) -> error::Result<ChisqSum> {
-    for (name, values) in [("h", h), ("delta", delta)] {
-        require(name, values, "finite and not negative", |value| {
-            (0.0..f64::INFINITY).contains(&value)
-        })?;
-    }
-    if lambda.iter().any(|weight| weight.is_nan()) {
-        let message = "The weights have NA or NaN, which gives NA.";
-        return Err(Error::NotApplicable(message.into()));
-    }
-    ChisqSum::new(lambda, h, delta, 0.0)
+    ChisqSum::new(lambda, h, delta, 0.0).or_else(|error| {
+        let allowed = |value: f64| !(value < 0.0 || value == f64::INFINITY);
+        require("h", h, "finite and not negative", allowed)?;
+        require("delta", delta, "finite and not negative", allowed)?;
+        Err(
+            if [lambda, h, delta].into_iter().flatten().any(|x| x.is_nan()) {
+                Error::NotApplicable(MISSING.into())
+            } else {
+                Error::Invalid(error.to_string().replace("`df`", "`h`"))
+            },
+        )
+    })
 }
 
 fn fit(form: &ChisqSum, method: &str, order: f64) -> error::Result<Matched> {
@@ -109,16 +121,18 @@ fn missing(length: usize, error: Error) -> error::Result<Robj> {
     match error {
         Error::NotApplicable(message) => {
             let values = filled_doubles(length, |slots| slots.fill(f64::na()));
-            Ok(with_problem(values, &message))
+            Ok(with_problem(values, Some(&message)))
         }
         invalid => Err(invalid),
     }
 }
 
-fn with_problem(mut values: Robj, problem: &str) -> Robj {
-    values
-        .set_attrib("problem", problem)
-        .expect("a vector takes an attribute");
+fn with_problem(mut values: Robj, problem: Option<&str>) -> Robj {
+    if let Some(problem) = problem {
+        values
+            .set_attrib("problem", problem)
+            .expect("a vector takes an attribute");
+    }
     values
 }
 
