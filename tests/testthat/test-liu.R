@@ -29,7 +29,7 @@ test_that("missing values give NA and one warning; bad arguments are errors", {
   expect_warning(expect_identical(liu(1:2, c(1, NaN)), c(NA_real_, NA)), "NA or NaN")
   expect_warning(expect_identical(liu(NA, NA), NA_real_), "NA or NaN")
   expect_warning(expect_identical(liu(1, 1, delta = NA), NA_real_), "NA or NaN")
-  expect_error(liu(1, 1, h = 0), "`h` must be positive")
+  expect_error(liu(1, 1, h = 0, delta = 1), "`h` must be positive")
   expect_error(liu(1, c(1, NA), delta = c(0, -1)), "`delta` must be finite and not negative")
   expect_error(liu(1, 1:2, h = c(1, -1)), "`h` must be finite and not negative")
   expect_error(liu(1, 1:2, h = 1), "`h` must have the length")
