@@ -22,7 +22,7 @@
 #' `"leading"` finds the 30 largest eigenvalues by block Lanczos iteration. It replaces the rest by
 #' two scaled chi-squares with the same first four traces, and the mean's part by a Gauss rule, and
 #' evaluates that small form exactly. It is not meant for the far lower tail. Given weights, or a
-#' dense matrix of up to 96 rows, it uses all the eigenvalues.
+#' dense matrix of up to 128 rows, it uses all the eigenvalues.
 #'
 #' @section Accuracy:
 #' The exact method gives the smaller tail to a relative error of `tol`. Below `exp(-100)` it
@@ -70,9 +70,9 @@
 #' @export
 pquadform <- function(q, form, lower.tail = TRUE, log.p = FALSE, method = "exact", tol = 1e-10,
                       details = FALSE) {
-  if (is.null(attributes(q)) && identical(details, FALSE)) {
+  if (is.null(attributes(q))) {
     # The routine is called directly because even its wrapper would be a tenth of the time.
-    p <- .Call(wrap__plain_probability_, q, form, lower.tail, log.p, method, tol)
+    p <- .Call(wrap__plain_probability_, list(q, form, lower.tail, log.p, method, tol, details))
     if (is.double(p)) {
       return(p)
     }

@@ -75,7 +75,7 @@ and report a tail too small for them as a failure; \code{\link[=davies]{davies()
 \code{"leading"} finds the 30 largest eigenvalues by block Lanczos iteration. It replaces the rest by
 two scaled chi-squares with the same first four traces, and the mean's part by a Gauss rule, and
 evaluates that small form exactly. It is not meant for the far lower tail. Given weights, or a
-dense matrix of up to 96 rows, it uses all the eigenvalues.
+dense matrix of up to 128 rows, it uses all the eigenvalues.
 }
 
 \section{Accuracy}{

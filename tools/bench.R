@@ -41,6 +41,22 @@ has_peer <- function(name) {
   found
 }
 
+# The peer for exact p-values, as function(q, lambda): Davies's algorithm at an absolute error of
+# 1e-6, from CompQuadForm, or from mgcv where that is absent.
+davies_baseline <- function() {
+  if (has_peer("CompQuadForm")) {
+    cat("Baseline: CompQuadForm::davies(acc = 1e-6, lim = 1e6)\n")
+    davies <- CompQuadForm::davies
+    return(function(q, lambda) davies(q, lambda, acc = 1e-6, lim = 1e6)$Qq)
+  }
+  cat("Baseline: mgcv::psum.chisq(tol = 1e-6, nlim = 1e6)\n")
+  psum <- mgcv::psum.chisq
+  function(q, lambda) psum(q, lambda, tol = 1e-6, nlim = 1e6)
+}
+
+# The correlation matrix of Figure 1 of Zhang, Shen and Wu.
+decaying_correlation <- function(d) stats::toeplitz(1 / seq_len(d))
+
 # Prints a measured figure beside its target.
 report <- function(what, value, at_least = -Inf, at_most = Inf) {
   target <- c(if (at_least > -Inf) paste(">=", at_least), if (at_most < Inf) paste("<=", at_most))

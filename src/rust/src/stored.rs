@@ -2,7 +2,7 @@
 
 use extendr_ffi::R_DimSymbol;
 use quadtail_core::error::{Error, Result};
-use quadtail_core::form::{ChisqSum, MAX_TERMS};
+use quadtail_core::form::{require, ChisqSum, MAX_TERMS};
 use quadtail_core::matrix::{MatrixForm, Sparse, Symmetric};
 use quadtail_core::method::Form;
 
@@ -80,7 +80,10 @@ impl<'a> Stored<'a> {
 
     pub fn build(self) -> Result<Form<'a>> {
         Ok(match self {
-            Self::Weights(lambda) => Form::Sum(ChisqSum::central(lambda)?),
+            Self::Weights(lambda) => Form::Sum(ChisqSum::central(lambda).or_else(|error| {
+                // The user called these `form`, not `lambda`.
+                require("form", lambda, "finite weights", f64::is_finite).and(Err(error))
+            })?),
             Self::Sum {
                 lambda,
                 df,

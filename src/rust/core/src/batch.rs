@@ -17,7 +17,7 @@ const NOT_A_PROBABILITY: &str = "NaNs produced: `p` must be a probability";
 /// Points of one form handed to a thread at a time.
 const POINTS_PER_JOB: usize = 512;
 /// A look for an interrupt costs as much as a point from a table, so it is not made at each.
-const POINTS_PER_POLL: usize = 4;
+const POINTS_PER_POLL: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Function {

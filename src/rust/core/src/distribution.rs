@@ -61,21 +61,32 @@ pub fn quantile(
         side.sign() * ((-tail.ln(side)).sqrt() - (-ln_p).sqrt())
     };
     let f_tol = 4.0 * f64::EPSILON * (-ln_p).sqrt();
-    // The search runs on a scale that reaches every double in about ten doublings.
-    let place = |u: f64| match (low.is_finite(), high.is_finite()) {
-        (true, _) => low + stretch((extent.centre - low).max(extent.spread), u),
-        (_, true) => high - stretch((high - extent.centre).max(extent.spread), -u),
-        _ => extent.centre + 0.5 * (stretch(extent.spread, u) - stretch(extent.spread, -u)),
+    // The search runs on the log of the distance from an end of the support. With no end it runs
+    // from 0, where the tail may bend at any scale, on the side that holds the quantile.
+    let (anchor, direction) = match (low.is_finite(), high.is_finite()) {
+        (true, _) => (low, 1.0),
+        (_, true) => (high, -1.0),
+        _ => match excess(0.0) {
+            at_zero if at_zero.abs() <= f_tol => return (0.0, problem),
+            at_zero if at_zero.is_nan() => (0.0, extent.centre.signum()),
+            at_zero => (0.0, -at_zero.signum()),
+        },
     };
-    let limits = (-1500.0, 1500.0);
-    let u = solve_increasing(|u| excess(place(u)), 0.0, 1.0, limits, f64::EPSILON, f_tol);
-    let mut q = place(u);
-    if low.is_infinite() && high.is_infinite() && q.abs() < 0.1 * extent.centre.abs() {
-        // That scale is coarse near 0, where weights of one sign may be tiny beside the others.
-        let step = 4.0 * f64::EPSILON * extent.centre.abs();
-        q = solve_increasing(excess, q, step, (f64::MIN, f64::MAX), 0.0, f_tol);
-    }
-    (q, problem)
+    let size = (direction * (extent.centre - anchor)).max(extent.spread);
+    let place = |u: f64| anchor + direction * stretch(size, u);
+    let (step, limits) = (
+        (2.0 * extent.spread / size).clamp(0.05, 1.0),
+        (-1500.0, 1500.0),
+    );
+    let u = solve_increasing(
+        |u| direction * excess(place(u)),
+        0.0,
+        step,
+        limits,
+        f64::EPSILON,
+        f_tol,
+    );
+    (place(u), problem)
 }
 
 /// `size * exp(u)`, in two halves so that the exponential alone cannot leave the range.

@@ -218,14 +218,15 @@ fn chebyshev_coefficients(values: &[f64; DEGREE + 1]) -> [f64; DEGREE + 1] {
 }
 
 impl Piece {
-    /// Clenshaw's recurrence.
+    /// Clenshaw's recurrence in `y = T_2(x)`, for the even and the odd terms side by side.
     #[inline]
     fn at(&self, q: f64) -> f64 {
         let x = ((q - self.low) - (self.high - q)) / (self.high - self.low);
-        let (mut next, mut after) = (0.0, 0.0);
-        for &coefficient in self.coefficients[1..].iter().rev() {
-            (next, after) = ((coefficient - after) + 2.0 * x * next, next);
+        let y = 2.0 * x * x - 1.0;
+        let (mut next, mut after) = ([self.coefficients[DEGREE], 0.0], [0.0; 2]);
+        for pair in self.coefficients.chunks_exact(2).rev() {
+            (next, after) = (from_fn(|k| (pair[k] - after[k]) + 2.0 * y * next[k]), next);
         }
-        (self.coefficients[0] - after) + x * next
+        (next[0] - y * after[0]) + x * (next[1] - after[1])
     }
 }

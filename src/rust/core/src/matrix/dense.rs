@@ -8,7 +8,7 @@ use crate::runtime::{memory, parallel, poll};
 /// Products are cut into tiles of this shape. It does not depend on the number of threads, so
 /// neither does the result.
 pub const TILE_COLUMNS: usize = 256;
-pub const TILE_ROWS: usize = 2048;
+const TILE_ROWS: usize = 2048;
 
 /// Column-major, with no padding. Unlike `faer::Mat`, it does not abort when memory runs out.
 pub struct Dense {

@@ -14,8 +14,8 @@ use crate::error::Result;
 use crate::form::ChisqSum;
 
 const KEPT: usize = 30;
-const BLOCK: usize = 4;
-const DIMENSION: usize = 96;
+const BLOCK: usize = 8;
+const DIMENSION: usize = 128;
 /// Nodes of the Gauss rule for the mean's part.
 const MEAN_NODES: usize = 16;
 
@@ -50,7 +50,7 @@ impl MatrixForm<'_> {
         }
         let shift = unless_noise(whole[0] - axes.iter().map(|a| a.weight * a.df).sum::<f64>());
         axes.extend(self.mean_axes(noise)?);
-        complete_squares(&axes, self.constant() + shift, self.scale)
+        complete_squares(&axes, self.constant() + shift, noise, self.scale)
     }
 
     /// The mean enters the generating function as `sum_j 2 b_j^2 s^2 / (1 - 2 lambda_j s)`, an

@@ -34,10 +34,10 @@ impl MatrixForm<'_> {
         let is_plain = self.a.as_ref().is_none_or(Symmetric::is_diagonal);
         let roots = self.a_roots();
         if is_plain && self.sigma.is_diagonal() {
-            complete_squares(&self.independent_axes(), self.constant(), self.scale)
+            complete_squares(&self.independent_axes(), self.constant(), 0.0, self.scale)
         } else if self.a.is_none() || roots.is_some() {
             let axes = self.principal_axes(roots, resources.reducer)?;
-            complete_squares(&axes, self.constant(), self.scale)
+            complete_squares(&axes, self.constant(), 0.0, self.scale)
         } else {
             let root = square_root(self.sigma.to_dense()?, resources.threads)?;
             let polynomial = self.polynomial(&root, resources.threads);
@@ -143,7 +143,7 @@ impl Polynomial {
             df: 1.0,
             linear_square: component.share,
         }));
-        complete_squares(&axes, self.constant, scale)
+        complete_squares(&axes, self.constant, noise * axes.len() as f64, scale)
     }
 }
 
@@ -164,8 +164,9 @@ pub fn require_semi_definite(components: &[Component]) -> Result<()> {
     }
 }
 
-/// `scale * (constant + sum over axes of (weight |Z|^2 + 2 b'Z))`.
-pub fn complete_squares(axes: &[Axis], constant: f64, scale: f64) -> Result<ChisqSum> {
+/// `scale * (constant + sum over axes of (weight |Z|^2 + 2 b'Z))`, where the axes' own
+/// errors may add up to `noise` in the mean.
+pub fn complete_squares(axes: &[Axis], constant: f64, noise: f64, scale: f64) -> Result<ChisqSum> {
     let mut terms = memory::with_capacity(axes.len());
     let (mut shift, mut shift_size) = (constant, constant.abs());
     let (mut normal_variance, mut variance) = (0.0, 0.0);
@@ -189,7 +190,7 @@ pub fn complete_squares(axes: &[Axis], constant: f64, scale: f64) -> Result<Chis
     }
     // What rounding leaves of a shift or a normal term would move the end of the support.
     let shift_noise = (32.0 + 8.0 * (axes.len() as f64).sqrt()) * f64::EPSILON * shift_size;
-    let shift = if shift.abs() > shift_noise {
+    let shift = if shift.abs() > shift_noise + noise {
         shift
     } else {
         0.0

@@ -3,14 +3,15 @@
 //! Since `tr(P R) = sum_ij P_ij R_ji`, the power `B^k` gives the traces of orders `2k - 1` and `2k`
 //! (Lemma 2.1 of Zhang, Shen and Wu). Four traces cost one product beyond `B`, and two cost none.
 
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, MatRef, Par};
+use faer::MatRef;
 
-use super::dense::{dot, for_transposed_pieces, product, Dense, TILE_COLUMNS, TILE_ROWS};
+use super::dense::{dot, for_transposed_pieces, product, Dense, TILE_COLUMNS};
 use super::sparse::{Scattered, Sparse};
 use super::{MatrixForm, Symmetric};
 use crate::runtime::{parallel, poll};
+
+/// Columns by which the leading block grows; the best of those timed at 2,000 rows.
+const PANEL: usize = 96;
 
 /// `tr B, ..., tr B^order`.
 pub fn traces(form: &MatrixForm, order: usize, threads: usize) -> Vec<f64> {
@@ -81,72 +82,49 @@ fn of_symmetric(rows: usize, b: &[f64], order: usize, threads: usize) -> Vec<f64
             .sum();
         return traces;
     }
-    let panels = rows.div_ceil(TILE_COLUMNS);
-    for sums in parallel::map(panels, 1, threads, |k| {
-        panel_sums(rows, b, k * TILE_COLUMNS)
-    }) {
-        traces[1..].iter_mut().zip(sums).for_each(|(t, s)| *t += s);
+    // The last panels are the longest, so they are handed out first.
+    let panels = rows.div_ceil(PANEL);
+    let increments = |k: usize| panel_increments(rows, b, (panels - 1 - k) * PANEL);
+    for increments in parallel::map(panels, 1, threads, increments) {
+        traces[1..]
+            .iter_mut()
+            .zip(increments)
+            .for_each(|(t, s)| *t += s);
     }
     traces
 }
 
-/// One panel of columns' share of `tr B^2, tr B^3, tr B^4`. It forms only the lower triangle of
-/// `B^2`, a tile at a time, so no temporary is as large as `B`.
-fn panel_sums(rows: usize, b: &[f64], first_column: usize) -> [f64; 3] {
+/// How much `tr B^2, tr B^3, tr B^4` grow when the leading block `L` of `B`, with `first` rows,
+/// gains a panel and becomes `[L U; U' C]`:
+///
+/// ```text
+/// |C|^2 + 2 |U|^2
+/// C.C^2 + 3 U.(LU + UC)
+/// |C^2|^2 + 2 |U'U|^2 + 4 (|LU|^2 + LU.UC + |UC|^2)
+/// ```
+///
+/// `LU + UC` is the panel's part of one triangle of the square, but with its sums cut off at the
+/// panel. That takes two thirds of the work of the whole triangle, and only a panel of memory.
+fn panel_increments(rows: usize, b: &[f64], first: usize) -> [f64; 3] {
     let whole = square_view(rows, b);
-    let width = TILE_COLUMNS.min(rows - first_column);
-    let right = whole.subcols(first_column, width);
-    let mut sums = [0.0; 3];
-    let mut add = |weight: f64, plain: &[f64], squared: &[f64]| {
-        sums[0] += weight * dot(plain, plain);
-        sums[1] += weight * dot(plain, squared);
-        sums[2] += weight * dot(squared, squared);
-    };
-    let column_of_b = |j: usize, first_row: usize| &b[(first_column + j) * rows + first_row..];
-
-    let below = first_column + width;
-    let mut tile = Dense::zeros(TILE_ROWS.min(rows - below).max(width), width);
-    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    let (corner, left) = (
-        tile.view_mut().subrows_mut(0, width),
-        whole.subrows(first_column, width),
-    );
-    triangular::matmul(
-        corner,
-        lower,
-        Accum::Replace,
-        left,
-        full,
-        right,
-        full,
-        1.0,
-        Par::Seq,
-    );
-    for j in 0..width {
-        let (plain, squared) = (
-            &column_of_b(j, first_column)[j..width],
-            &tile.col(j)[j..width],
-        );
-        add(1.0, &plain[..1], &squared[..1]);
-        add(2.0, &plain[1..], &squared[1..]);
-    }
-    for first_row in (below..rows).step_by(TILE_ROWS) {
-        poll();
-        let height = TILE_ROWS.min(rows - first_row);
-        let (part, left) = (
-            tile.view_mut().subrows_mut(0, height),
-            whole.subrows(first_row, height),
-        );
-        matmul(part, Accum::Replace, left, right, 1.0, Par::Seq);
-        for j in 0..width {
-            add(
-                2.0,
-                &column_of_b(j, first_row)[..height],
-                &tile.col(j)[..height],
-            );
-        }
-    }
-    sums
+    let width = PANEL.min(rows - first);
+    // Working with U' and not U lets faer stream L from where it lies, without packing it.
+    let panel = Dense::from_fn(width, first, |i, j| b[j * rows + first + i]);
+    let corner = Dense::from_fn(width, width, |i, j| whole[(first + i, first + j)]);
+    let times = |left: &Dense, right: MatRef<f64>| product(left.view(), right, 1);
+    let by_leading = times(&panel, whole.submatrix(0, 0, first, first));
+    let by_corner = times(&corner, panel.view());
+    let gram = times(&panel, whole.submatrix(0, first, first, width));
+    let square = times(&corner, corner.view());
+    let inner = |left: &Dense, right: &Dense| dot(left.values(), right.values());
+    let norm = |matrix: &Dense| inner(matrix, matrix);
+    [
+        norm(&corner) + 2.0 * norm(&panel),
+        inner(&corner, &square) + 3.0 * (inner(&panel, &by_leading) + inner(&panel, &by_corner)),
+        norm(&square)
+            + 2.0 * norm(&gram)
+            + 4.0 * (norm(&by_leading) + inner(&by_leading, &by_corner) + norm(&by_corner)),
+    ]
 }
 
 /// Column by column: `tr B^(r+s) = sum_j (B'^r e_j) . (B^s e_j)`, so no power is ever stored.

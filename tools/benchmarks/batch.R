@@ -1,0 +1,38 @@
+# Many p-values in one call, against a loop over the baseline.
+baseline <- davies_baseline()
+set.seed(1)
+
+# The workload of Figure 1 of Zhang, Shen and Wu: statistics drawn from the form itself.
+lambda <- eigen(decaying_correlation(100), symmetric = TRUE, only.values = TRUE)$values
+q <- rquadform(50000, lambda)
+seconds <- as.list(c(
+  time_calls(quadtail = function() pquadform(q, lambda, lower.tail = FALSE),
+             pgamma = function() pgamma(q, shape = 12, scale = 100 / 12, lower.tail = FALSE)),
+  time_calls(loop = function() for (one in q) baseline(one, lambda), rounds = 1)
+))
+cat("Seconds for 50,000 q and one form of 100 weights:\n")
+print(unlist(seconds), digits = 3)
+report("many q, speed against the loop", seconds$loop / seconds$quadtail, at_least = 500)
+report("many q, time against pgamma()", seconds$quadtail / seconds$pgamma, at_most = 2)
+
+# Spectra that fall as a power, as those of genes do, each with a statistic drawn from it.
+forms <- lapply(sample(5:200, 20000, replace = TRUE), function(count) {
+  runif(count, 0.5, 1) / seq_len(count)^runif(1, 0.5, 2)
+})
+q <- rquadform(length(forms), forms)
+on_threads <- function(threads) {
+  function() {
+    previous <- options(quadtail.threads = threads)
+    on.exit(options(previous))
+    pquadform(q, forms, lower.tail = FALSE)
+  }
+}
+seconds <- as.list(c(
+  time_calls(one_thread = on_threads(1), two_threads = on_threads(2), rounds = 15),
+  time_calls(loop = function() for (k in seq_along(q)) baseline(q[k], forms[[k]]), rounds = 1)
+))
+cat("Seconds for 20,000 forms of 5 to 200 weights:\n")
+print(unlist(seconds), digits = 3)
+report("many forms, speed against the loop", seconds$loop / seconds$one_thread, at_least = 40)
+report("many forms, two threads against one", seconds$one_thread / seconds$two_threads,
+       at_least = 1.7)
