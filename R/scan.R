@@ -64,15 +64,15 @@ scan_rows <- function(keys, load, method, screen) {
   report <- if (has_package("progressr")) progressr::progressor(length(keys) %/% stride)
   tasks <- lapply(seq_along(keys), function(k) list(key = keys[[k]], reports = k %% stride == 0))
   if (!has_package("future.apply")) {
-    return(lapply(tasks, scan_task, load, method, screen, report))
+    return(lapply(tasks, task_runner(load, method, screen, report)))
   }
   workers <- min(future::nbrOfWorkers(), 100)
+  run <- task_runner(load, method, screen, report, threads = if (workers > 1) 1)
   round_size <- max(100 * workers, ceiling(length(keys) / 20))
   rounds <- split(tasks, ceiling(seq_along(tasks) / round_size))
   unlist(recursive = FALSE, use.names = FALSE, lapply(rounds, function(round) {
     tryCatch(
-      future.apply::future_lapply(round, scan_task, load, method, screen, report,
-                                  threads = if (workers > 1) 1, future.seed = TRUE,
+      future.apply::future_lapply(round, run, future.seed = TRUE,
                                   future.chunk.size = ceiling(length(round) / workers)),
       FutureError = function(error) {
         rep(list(failed_row(method, paste("worker lost:", conditionMessage(error)))), length(round))
@@ -81,16 +81,20 @@ scan_rows <- function(keys, load, method, screen) {
   }))
 }
 
-# One key's row, as a list.
-scan_task <- function(task, load, method, screen, report, threads = NULL) {
-  if (!is.null(threads)) {
-    previous <- options(quadtail.threads = threads)
-    on.exit(options(previous))
+# The function that gives one key's row, as a list. It calls `load` by name, and does not take it
+# as an argument, so that future finds the variables and packages that `load` uses.
+task_runner <- function(load, method, screen, report, threads = NULL) {
+  force(list(load, method, screen, report, threads))
+  function(task) {
+    if (!is.null(threads)) {
+      previous <- options(quadtail.threads = threads)
+      on.exit(options(previous))
+    }
+    row <- tryCatch(scan_test(load(task$key), method, screen),
+                    error = function(error) failed_row(method, conditionMessage(error)))
+    if (task$reports && !is.null(report)) report()
+    row
   }
-  row <- tryCatch(scan_test(load(task$key), method, screen),
-                  error = function(error) failed_row(method, conditionMessage(error)))
-  if (task$reports && !is.null(report)) report()
-  row
 }
 
 scan_test <- function(test, method, screen) {

@@ -30,3 +30,5 @@ reference_cases <- function(prefix = "") {
       points[points$form == name, -1])
   })
 }
+
+reference_form <- function(case) chisq_sum(case$lambda, case$df, case$ncp, case$sigma)

@@ -1,0 +1,40 @@
+numerator <- diag(rep(c(1 / 3, 0), c(3, 8)))
+denominator <- diag(rep(c(0, 1 / 8), c(3, 8)))
+
+test_that("a ratio of independent parts is F, central or not", {
+  q <- c(1e-6, 0.7, 40, 1e5)
+  expect_log_close(pquadratio(q, numerator, denominator, lower.tail = FALSE, log.p = TRUE),
+                   pf(q, 3, 8, lower.tail = FALSE, log.p = TRUE), 1e-9)
+  expect_relative(pquadratio(q[2:3], numerator, denominator, mu = rep(1:0, c(3, 8))),
+                  pf(q[2:3], 3, 8, ncp = 3), 1e-8)
+  p <- c(1e-9, 0.4, 0.999)
+  expect_relative(qquadratio(p, numerator, denominator), qf(p, 3, 8), 1e-8)
+  expect_identical(qquadratio(0:1, numerator, denominator), c(0, Inf))
+  expect_identical(pquadratio(c(a = -1, b = NA, c = Inf), numerator, denominator),
+                   c(a = 0, b = NA, c = 1))
+})
+
+test_that("a part over the whole is beta, under any Sigma", {
+  set.seed(1)
+  root <- matrix(rnorm(49), 7)
+  whiten <- solve(root)
+  A <- crossprod(whiten[1:2, ])
+  ratio <- function(f, x) f(x, A, crossprod(whiten), tcrossprod(root))
+  expect_relative(ratio(pquadratio, c(0.001, 0.5, 0.99)), pbeta(c(0.001, 0.5, 0.99), 1, 2.5), 1e-8)
+  expect_identical(ratio(pquadratio, c(-0.1, 1.1, 1e300)), c(0, 1, 1))
+  expect_equal(ratio(qquadratio, c(0, 0.2, 1)), c(0, qbeta(0.2, 1, 2.5), 1), tolerance = 1e-9)
+})
+
+test_that("the Durbin-Watson statistic about a mean has its known eigenvalues", {
+  n <- 15
+  nu <- 2 - 2 * cos(seq_len(n - 1) * pi / n)
+  got <- pquadratio(1.2, crossprod(diff(diag(n))), diag(n) - 1 / n)
+  expect_relative(got, pquadform(0, nu - 1.2), 1e-10)
+})
+
+test_that("a ratio says when rounding has taken over, and refuses a bad B", {
+  with_one_warning(pquadratio(1e20, numerator, denominator, lower.tail = FALSE), "rounding")
+  expect_error(pquadratio(1, diag(2), diag(c(1, -1))), "`B` must be positive semi-definite")
+  expect_error(pquadratio(1, diag(2), matrix(0, 2, 2)), "`B` must be positive semi-definite")
+  expect_error(pquadratio(1, diag(2), diag(3)), "`B` must be 2 x 2")
+})
