@@ -20,7 +20,7 @@
 #' and report a tail too small for them as a failure; [davies()] and its kin fall back instead.
 #'
 #' `"leading"` finds the 30 largest eigenvalues by block Lanczos iteration. It replaces the rest by
-#' two scaled chi-squares with the same first four traces, and the mean's part by a Gauss rule, and
+#' a few scaled chi-squares with the same four traces, and the mean's part by a Gauss rule, and
 #' evaluates that small form exactly. It is not meant for the far lower tail. Given weights, or a
 #' dense matrix of up to 128 rows, it uses all the eigenvalues.
 #'

@@ -20,7 +20,7 @@ The k-th cumulant of \eqn{X'AX} is
 \deqn{2^{k-1} (k-1)! \{tr (A\Sigma)^k + k \mu' A (\Sigma A)^{k-1} \mu\}.}{
   2^(k-1) (k-1)! (tr (A Sigma)^k + k mu' A (Sigma A)^(k-1) mu).}
 No eigenvalues are computed. Once \eqn{A\Sigma}{A Sigma} is formed, two cumulants cost no matrix
-product and four cost one (Lemma 2.1 of Zhang, Shen and Wu); half of one if \code{A} is \code{NULL} or
+product and four cost one (Lemma 2.1 of Zhang, Shen and Wu); a third of one if \code{A} is \code{NULL} or
 diagonal.
 }
 \examples{

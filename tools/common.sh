@@ -57,6 +57,14 @@ need_r() {
     $(printf 'r-cran-%s\n' $missing | tr '[:upper:]' '[:lower:]' | sed 's/cran-snpstats/bioc-snpstats/')
 }
 
+# The packages that DESCRIPTION suggests, which the tests and vignettes use.
+need_suggested() {
+  need_r
+  # shellcheck disable=SC2046
+  need_r "$@" $(Rscript -e 'cat(gsub("[(][^)]*[)]|,", " ", read.dcf("DESCRIPTION", "Suggests")))')
+  need_programs pandoc:pandoc
+}
+
 # Installs the package into .build/library, keeping Rust's build products for the next time.
 build() {
   mkdir -p .build/library

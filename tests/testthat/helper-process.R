@@ -1,15 +1,17 @@
-# Evaluates `code` in a fresh R process that has quadtail attached, and returns its value.
-# `shell` is a command to run first in the same shell, such as a ulimit.
-in_fresh_r <- function(code, env = character(), libraries = character(), shell = NULL) {
+# Evaluates `code` in a fresh R process, and returns its value. `libraries` are searched first, and
+# `shell` is a command to run beforehand in the same shell, such as a ulimit.
+in_fresh_r <- function(code, env = character(), libraries = NULL, shell = NULL, attach = TRUE) {
   files <- tempfile(fileext = c(".R", ".rds"))
   on.exit(unlink(files))
   writeLines(deparse(bquote({
-    .libPaths(.(c(libraries, .libPaths())))
-    library(quadtail)
+    .libPaths(.(c(libraries, dirname(find.package("quadtail")), .libPaths())))
+    if (.(attach)) library(quadtail)
     saveRDS(local(.(code)), .(files[2]))
-  }), control = "digits17"), files[1])
+  })), files[1])
   command <- c(file.path(R.home("bin"), "Rscript"), "--vanilla", shQuote(files[1]))
-  if (!is.null(shell)) command <- c("sh", "-c", shQuote(paste(c(shell, "; exec", command), collapse = " ")))
+  if (!is.null(shell)) {
+    command <- c("sh", "-c", shQuote(paste(c(shell, "; exec", command), collapse = " ")))
+  }
   output <- system2(command[1], command[-1], env = env, stdout = TRUE, stderr = TRUE, timeout = 120)
   if (!file.exists(files[2])) stop(paste(output, collapse = "\n"))
   readRDS(files[2])

@@ -1,7 +1,9 @@
-# The leading method's tails over the exact ones, where those are `levels`.
-leading_ratio <- function(form, levels = c(2.5e-6, 1e-12), exact = form) {
+# The method's stated accuracy: 1% at a tail of 2.5e-6, and 5% at 1e-12.
+expect_near_exact <- function(form, exact = form, tolerances = c(0.01, 0.05)) {
+  levels <- c(2.5e-6, 1e-12)
   q <- qquadform(levels, exact, lower.tail = FALSE)
-  pquadform(q, form, lower.tail = FALSE, method = "leading") / levels
+  got <- pquadform(q, form, lower.tail = FALSE, method = "leading")
+  testthat::expect_lte(max(abs(got / levels - 1) / tolerances), 1)
 }
 
 test_that("leading is near exact on the scenarios of Zhang, Shen and Wu", {
@@ -12,9 +14,7 @@ test_that("leading is near exact on the scenarios of Zhang, Shen and Wu", {
     parameters <- if (endsWith(row$family, "Equal")) c(0.9, 0.5, 0.1) else c(0.2, 1, 3)
     Sigma <- correlation_pattern(row$d, row$family, parameters[row$strength], row$type)
     means <- list(NULL, rep(1, row$d), rep(1:0, each = row$d / 2))
-    ratios <- sapply(means, function(mu) leading_ratio(quadform(Sigma, mu = mu)))
-    expect_relative(ratios[1, ], rep(1, 3), 0.01)
-    expect_relative(ratios[2, ], rep(1, 3), 0.05)
+    for (mu in means) expect_near_exact(quadform(Sigma, mu = mu))
   }
 })
 
@@ -25,10 +25,11 @@ test_that("leading copes with low rank, repeated eigenvalues, and any A", {
   forms <- list(
     quadform(diag(d)), quadform(low_rank, mu = rnorm(d)), quadform(low_rank, diag(runif(d))),
     quadform(kronecker(diag(25), toeplitz(0.7^(0:7))), mu = rep(0.3, d)),
+    quadform(kronecker(diag(12), toeplitz(1 / 1:20))),
     quadform(toeplitz(0.9^(1:d - 1)), matrix(rnorm(d^2), d), rnorm(d)),
     quadform(cor(matrix(rnorm(d * 90), 90)), crossprod(matrix(rnorm(d^2), d)), rnorm(d))
   )
-  for (form in forms) expect_relative(leading_ratio(form), c(1, 1), 0.02)
+  for (form in forms) expect_near_exact(form)
   expect_identical(pquadform(300, forms[[1]], method = "leading", details = TRUE)$rel_error, NA_real_)
 })
 
@@ -39,6 +40,6 @@ test_that("a sparse Sigma too large to be dense works with leading and the momen
                                       symmetric = TRUE))
   eigenvalues <- 1 + 0.8 * cos(seq_len(d) * pi / (d + 1))
   expect_relative(cumulants(form, 8), cumulants(eigenvalues, 8), 1e-11)
-  expect_relative(leading_ratio(form, exact = eigenvalues), c(1, 1), 1e-4)
+  expect_near_exact(form, eigenvalues, c(1e-4, 1e-4))
   expect_error(pquadform(d, form), "leading")
 })

@@ -1,19 +1,10 @@
 # The value of `code` in a new R session that has `lib` first among its libraries.
 in_new_session <- function(lib, code) {
-  files <- tempfile(c("script", "value"))
-  on.exit(unlink(files))
-  libraries <- c(lib, dirname(find.package("quadtail")), .libPaths())
-  script <- bquote({
-    .libPaths(.(libraries))
+  in_fresh_r(libraries = lib, bquote({
     value <- .(substitute(code))
     stopifnot(identical(getNamespaceName(environment(CompQuadForm::davies))[[1]], "quadtail"))
-    saveRDS(value, .(files[2]))
-  })
-  writeLines(deparse(script), files[1])
-  log <- system2(file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(files[1])),
-                 stdout = TRUE, stderr = TRUE)
-  if (!file.exists(files[2])) stop(paste(log, collapse = "\n"))
-  readRDS(files[2])
+    value
+  }), attach = FALSE)
 }
 
 shim_library <- tempfile("shim library")

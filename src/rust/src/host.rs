@@ -7,11 +7,14 @@ use quadtail_core::matrix::Resources;
 use quadtail_core::random::Generator;
 use quadtail_core::runtime::{halt, interruptible, Halt};
 
+// SEXP points to an opaque type, which the lint cannot tell from an unsafe one.
+#[allow(improper_ctypes)]
 extern "C" {
     // From entrypoint.c.
     fn quadtail_interrupted() -> i32;
     fn quadtail_allocate_doubles(length: isize) -> SEXP;
     // From R.
+    pub fn Rf_inherits(value: SEXP, class: *const std::ffi::c_char) -> i32;
     fn unif_rand() -> f64;
     fn norm_rand() -> f64;
     fn Rf_rchisq(df: f64) -> f64;

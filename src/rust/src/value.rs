@@ -12,9 +12,7 @@ use extendr_ffi::{
     SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
 };
 
-extern "C" {
-    fn Rf_inherits(value: SEXP, class: *const std::ffi::c_char) -> i32;
-}
+use crate::host::Rf_inherits;
 
 /// Not `Send`, so it stays on R's thread. The slices that it gives may go anywhere.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 use std::f64::consts::LN_2;
 
 use crate::exact::table::Table;
+use crate::form::ChisqSum;
 use crate::roots::solve_increasing;
 use crate::tail::{ln_complement, Side, Tail};
 
@@ -12,6 +13,19 @@ pub struct Extent {
     pub support: (f64, f64),
     pub centre: f64,
     pub spread: f64,
+}
+
+impl Extent {
+    /// From the form's support, mean and standard deviation.
+    pub fn of(form: &ChisqSum) -> Self {
+        let cumulants = form.cumulants(2);
+        let in_range = |scaled: f64| (scaled * cumulants.scale).clamp(-1e307, 1e307);
+        Self {
+            support: form.support(),
+            centre: in_range(cumulants.scaled[0]),
+            spread: in_range(cumulants.scaled[1].sqrt()),
+        }
+    }
 }
 
 /// The distribution of a form, as one method sees it.

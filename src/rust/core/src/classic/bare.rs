@@ -53,17 +53,6 @@ impl<A: Algorithm> Distribution for Bare<'_, A> {
     }
 
     fn extent(&self) -> Extent {
-        let scale = self.form.scale();
-        let (mut mean, mut variance) = (0.0, (self.form.sigma() / scale).powi(2));
-        for term in self.form.terms() {
-            let weight = term.weight / scale;
-            mean += weight * (term.df + term.ncp);
-            variance += 2.0 * weight * weight * (term.df + 2.0 * term.ncp);
-        }
-        Extent {
-            support: self.form.support(),
-            centre: self.form.shift() + mean * scale,
-            spread: variance.sqrt() * scale,
-        }
+        Extent::of(self.form)
     }
 }

@@ -196,14 +196,7 @@ impl Distribution for Exact<'_> {
     }
 
     fn extent(&self) -> Extent {
-        let form = self.form;
-        let cumulants = form.cumulants(2);
-        let in_range = |scaled: f64| (scaled * cumulants.scale).clamp(-1e307, 1e307);
-        Extent {
-            support: form.support(),
-            centre: in_range(cumulants.scaled[0]),
-            spread: in_range(cumulants.scaled[1].sqrt()),
-        }
+        Extent::of(self.form)
     }
 
     fn tabulated(&self, qs: &[f64], threads: usize) -> Option<table::Table> {

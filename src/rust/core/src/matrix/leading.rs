@@ -2,9 +2,10 @@
 //!
 //! The far tail is set by the largest eigenvalues, and the rest matter only through a few power
 //! sums. So the largest are found by Lanczos iteration, and their powers are subtracted from four
-//! exact traces. Two scaled chi-squares with the traces that remain stand for all the others.
+//! exact traces. A few scaled chi-squares with the traces that remain stand for all the others.
 
 use super::lanczos::Krylov;
+use super::remainder::{Range, Remainder};
 use super::spectrum::{complete_squares, Axis};
 use super::traces::traces;
 use super::tridiagonal::Component;
@@ -30,7 +31,7 @@ impl MatrixForm<'_> {
         let top = largest.first().map_or(0.0, |first| first.value.abs());
         let noise = 1e-11 * top;
         let kept = largest.iter().take(KEPT).filter(|c| c.value.abs() > noise);
-        let mut axes: Vec<Axis> = kept.map(|c| central(c.value, 1.0)).collect();
+        let mut axes: Vec<Axis> = kept.map(|c| Axis::central(c.value, 1.0)).collect();
 
         let rest = std::array::from_fn(|k| {
             let powers = axes.iter().map(|axis| axis.weight.powi(k as i32 + 1));
@@ -46,7 +47,15 @@ impl MatrixForm<'_> {
             }
         };
         if unless_noise(rest[0]) != 0.0 || rest[1] > noise * top {
-            axes.extend(stand_ins(rest, top, one_sign));
+            let range = one_sign.then(|| range_of_rest(&largest));
+            axes.extend(
+                Remainder {
+                    sums: rest,
+                    top,
+                    range,
+                }
+                .stand_ins(),
+            );
         }
         let shift = unless_noise(whole[0] - axes.iter().map(|a| a.weight * a.df).sum::<f64>());
         axes.extend(self.mean_axes(noise)?);
@@ -84,45 +93,17 @@ impl MatrixForm<'_> {
     }
 }
 
-fn central(weight: f64, df: f64) -> Axis {
-    Axis {
-        weight,
-        df,
-        linear_square: 0.0,
+/// Where the eigenvalues that are not kept lie, judged from Ritz values in decreasing size.
+fn range_of_rest(ritz: &[Component]) -> Range {
+    let kept = &ritz[..KEPT.min(ritz.len())];
+    let last = |values: &[Component]| values.last().map_or(0.0, |last| last.value);
+    // A block finds no more copies of an eigenvalue than it has columns, so a full set hides others.
+    let is_full = |run: &&[Component]| run[BLOCK - 1].value / run[0].value > 0.999;
+    let repeated = kept.windows(BLOCK).find(is_full).map(|run| run[0].value);
+    let far = repeated.unwrap_or(last(kept));
+    Range {
+        near: far * (0.9 * last(ritz) / far).max(1e-6),
+        far,
+        repeated: repeated.is_some(),
     }
-}
-
-/// Terms with the power sums `t`, or with as many of them as can be trusted: the last are what
-/// cancellation leaves. The caller makes up the mean with a shift.
-fn stand_ins([t1, t2, t3, t4]: [f64; 4], top: f64, one_sign: bool) -> Vec<Axis> {
-    let plausible = |axis: &Axis| {
-        let within = axis.weight.abs() <= 1.02 * top && axis.df > 0.0 && axis.df < 1e12;
-        within && (!one_sign || axis.weight * t1 > 0.0)
-    };
-    // The two-point Gauss rule of the measure `sum_j lambda_j delta(lambda_j)`.
-    let determinant = t1 * t3 - t2 * t2;
-    let (sum, product) = (
-        (t1 * t4 - t2 * t3) / determinant,
-        (t2 * t4 - t3 * t3) / determinant,
-    );
-    let outer = 0.5 * (sum + (sum * sum - 4.0 * product).sqrt().copysign(sum));
-    let inner = product / outer;
-    let outer_mass = (t2 - inner * t1) / (outer - inner);
-    let candidates = [
-        vec![
-            central(outer, outer_mass / outer),
-            central(inner, (t1 - outer_mass) / inner),
-        ],
-        vec![central(t2 / t1, t1 * t1 / t2)],
-        vec![central(t3 / t2, t2 * t2 * t2 / (t3 * t3))],
-    ];
-    let normal = Axis {
-        linear_square: 0.5 * t2.max(0.0),
-        ..central(0.0, 0.0)
-    };
-    // With both signs the mean says little of the spread, so the second candidate is passed over.
-    let usable =
-        |(k, axes): &(usize, Vec<Axis>)| (one_sign || *k != 1) && axes.iter().all(plausible);
-    let found = candidates.into_iter().enumerate().find(usable);
-    found.map_or(vec![normal], |(_, axes)| axes)
 }

@@ -5,6 +5,7 @@ mod dense;
 mod lanczos;
 mod leading;
 mod ratio;
+mod remainder;
 mod sparse;
 mod spectrum;
 mod symmetric;

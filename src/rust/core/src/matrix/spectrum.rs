@@ -29,6 +29,16 @@ pub struct Axis {
     pub linear_square: f64,
 }
 
+impl Axis {
+    pub fn central(weight: f64, df: f64) -> Self {
+        Self {
+            weight,
+            df,
+            linear_square: 0.0,
+        }
+    }
+}
+
 impl MatrixForm<'_> {
     pub fn spectrum(&self, resources: Resources) -> Result<ChisqSum> {
         let is_plain = self.a.as_ref().is_none_or(Symmetric::is_diagonal);
