@@ -25,6 +25,10 @@
 #' and `"ltz"`, `"ltz4"` and `"wu"` also for equal non-central ones. For a central form `"ltz"` is
 #' `"hbe"`, because no chi-square then matches both moments.
 #'
+#' An F has a skewness between those of the gamma and the inverse gamma with its mean and variance.
+#' Non-central forms often fall below that range, and one large weight among many small ones lies
+#' above it; `"wood"` then takes the nearer of those two limits, and so matches two moments only.
+#'
 #' These methods aim at the upper tail. A shifted reference starts away from 0, so it can give a
 #' lower tail of exactly 0 inside the support, or a negative quantile.
 #'
@@ -44,9 +48,6 @@
 #' * With weights of both signs, or a normal term, `"sw"`, `"wood"` and `"lpb4"` do not apply. The
 #'   other moment methods fit whichever of `Q` and `-Q` is skewed to the right, and flag the value
 #'   in the status and a warning. Without skewness `"mr"` does not apply.
-#' * `"wood"` needs a skewness between those of the gamma and the inverse gamma with the same mean
-#'   and variance. Non-central forms often fall below that range, and one large weight among many
-#'   small ones lies above it.
 #'
 #' @section Differences from print and from other packages:
 #' * Zhang, Shen and Wu's equation for `"me"` takes the full kurtosis, and their shape for `"mr"`

@@ -103,22 +103,12 @@ farebrother <- function(q, lambda, h = rep(1, length(lambda)), delta = rep(0, le
 drop_in <- function(call) {
   result <- .Call(wrap__drop_in_, call)
   if (is.null(result)) result <- drop_in_(as_plain_call(call))
-  if (is.object(result)) checked(result)
-  if (!is.null(attr(result, "problem"))) {
-    warning(attr(result, "problem"), call. = FALSE)
-    attr(result, "problem") <- NULL
-  }
-  result
+  if (is.object(result) || !is.null(attr(result, "problem"))) warn_of_problem(result) else result
 }
 
 as_plain_call <- function(call) {
   name <- c("", names(formals(call[[1L]], envir = topenv())))
   call[[2L]] <- as.vector(as_doubles(call[[2L]], "q"))
-  call[[3L]] <- as_weights(call[[3L]], "lambda")
-  for (k in 4:5) {
-    if (is.null(call[[k]])) next
-    call[[k]] <- as.vector(one_for_each_weight(call[[k]], call[[3L]], name[k]))
-  }
   for (k in 6:8) call[[k]] <- as_number(call[[k]], name[k])
-  call
+  with_plain_terms(call, 3L)
 }

@@ -26,13 +26,6 @@ liu <- function(q, lambda, h = rep(1, length(lambda)), delta = rep(0, length(lam
                 c("q", "lambda"))
 }
 
-one_for_each_weight <- function(x, lambda, name) {
-  if (length(x) != length(lambda)) {
-    fail("`%s` must have the length of `lambda` (%.0f), not %.0f.", name, length(lambda), length(x))
-  }
-  as.vector(as_doubles(x, name))
-}
-
 # Upper tails by a moment method. `call` lists q, lambda, h, delta (NULL for a default), the method
 # and its number of cumulants. `names` are the caller's names for the first two. Plain doubles go
 # to the routine untouched, since the converters would double the time of a call.
@@ -40,18 +33,10 @@ matched_tails <- function(call, names) {
   p <- .Call(wrap__matched_tails_, call)
   if (is.null(p)) {
     call[[1L]] <- as_doubles(call[[1L]], names[1L])
-    lambda <- as_weights(call[[2L]], names[2L])
-    h <- if (!is.null(call[[3L]])) one_for_each_weight(call[[3L]], lambda, "h")
-    delta <- if (!is.null(call[[4L]])) one_for_each_weight(call[[4L]], lambda, "delta")
-    p <- matched_tails_(c(list(as.vector(call[[1L]]), lambda, h, delta), call[5:6]))
+    plain <- replace(call, 1L, list(as.vector(call[[1L]])))
+    p <- matched_tails_(with_plain_terms(plain, 2L, names[2L]))
   }
-  if (!is.null(attributes(p))) p <- warn_of_problem(checked(p))
+  if (!is.null(attributes(p))) p <- warn_of_problem(p)
   if (!is.null(attributes(call[[1L]]))) attributes(p) <- attributes(call[[1L]])
   p
-}
-
-# Turns the attribute "problem" into a warning.
-warn_of_problem <- function(x) {
-  if (!is.null(attr(x, "problem"))) warning(attr(x, "problem"), call. = FALSE)
-  as.vector(x)
 }

@@ -88,7 +88,7 @@ as_moment_order <- function(N) {
 }
 
 matched_chi_square <- function(weights, method, order) {
-  fit <- warn_of_problem(checked(matched_chi_square_(weights, method, order)))
+  fit <- warn_of_problem(matched_chi_square_(weights, method, order))
   list(l = fit[1], d = fit[2], muQ = fit[3], muX = fit[1] + fit[2],
        sigmaQ = fit[4], sigmaX = sqrt(2 * fit[1] + 4 * fit[2]))
 }

@@ -30,6 +30,10 @@ The chi-square references may be non-central. All methods are exact for equal ce
 and \code{"ltz"}, \code{"ltz4"} and \code{"wu"} also for equal non-central ones. For a central form \code{"ltz"} is
 \code{"hbe"}, because no chi-square then matches both moments.
 
+An F has a skewness between those of the gamma and the inverse gamma with its mean and variance.
+Non-central forms often fall below that range, and one large weight among many small ones lies
+above it; \code{"wood"} then takes the nearer of those two limits, and so matches two moments only.
+
 These methods aim at the upper tail. A shifted reference starts away from 0, so it can give a
 lower tail of exactly 0 inside the support, or a negative quantile.
 }
@@ -53,9 +57,6 @@ A method with no value for a form gives \code{NA}, a status that names the cause
 \item With weights of both signs, or a normal term, \code{"sw"}, \code{"wood"} and \code{"lpb4"} do not apply. The
 other moment methods fit whichever of \code{Q} and \code{-Q} is skewed to the right, and flag the value
 in the status and a warning. Without skewness \code{"mr"} does not apply.
-\item \code{"wood"} needs a skewness between those of the gamma and the inverse gamma with the same mean
-and variance. Non-central forms often fall below that range, and one large weight among many
-small ones lies above it.
 }
 }
 

@@ -17,10 +17,7 @@ rejections_in <- function(family, type, param, d, mean) {
   root <- chol(Sigma)
   q <- replicate(draws / batch, colSums((mu + crossprod(root, matrix(rnorm(d * batch), d)))^2))
   rejected <- mapply(tests$alpha, tests$method, FUN = function(alpha, method) {
-    critical <- suppressWarnings(
-      qquadform(alpha, quadform(Sigma, mu = mu), lower.tail = FALSE, method = method)
-    )
-    if (is.na(critical)) NA else sum(q > critical)
+    sum(q > qquadform(alpha, quadform(Sigma, mu = mu), lower.tail = FALSE, method = method))
   })
   data.frame(family, type, param, d, mean, tests, draws, rejected)
 }

@@ -1,5 +1,5 @@
 # The true type I error over the nominal level, for eight methods in the 432 scenarios of Zhang,
-# Shen and Wu (2022). NA marks a method that does not apply.
+# Shen and Wu (2022).
 # Usage: Rscript inst/scripts/zhang-sizes.R [output file]
 library(quadtail)
 
@@ -14,7 +14,7 @@ sizes_in <- function(mean, d, strength, type, family) {
   mu <- rep(c(mean > 1, mean == 2), each = d / 2) + 0
   form <- as_chisq_sum(quadform(correlation_pattern(d, family, param, type), mu = mu))
   k <- cumulants(form)
-  ratios <- suppressWarnings(sapply(methods, type1_error, form = form, alpha = alpha)) / alpha
+  ratios <- sapply(methods, type1_error, form = form, alpha = alpha) / alpha
   data.frame(family, type, param, d, mean, alpha, ltz_matched = 1.5 * k[[3]]^2 > k[[2]] * k[[4]],
              signif(ratios, 5))
 }

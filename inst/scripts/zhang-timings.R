@@ -37,16 +37,13 @@ timings_at <- function(d) {
     lemma = seconds(function() cumulants(quadform(Sigma)))
   )
   q <- rquadform(p_values, lambda)
-  tails <- function(method, q, weights = lambda, ...) {
-    seconds(function() stopifnot(!anyNA(pquadform(q, weights, FALSE, method = method, ...))))
+  tails <- function(method, q, ...) {
+    seconds(function() stopifnot(!anyNA(pquadform(q, lambda, FALSE, method = method, ...))))
   }
   # Davies's method warns of tails near its absolute accuracy, which does not matter for a timing.
   davies <- suppressWarnings(tails("davies", q[seq_len(davies_sample)], tol = 1e-6)) *
     p_values / davies_sample
-  # No F distribution matches these weights once d is large, so F is timed on their square roots.
-  flat <- sqrt(lambda)
-  wood <- tails("wood", sum(flat) + (q - d) * sqrt(d / sum(lambda^2)), flat)
-  c(d = d, moments, davies = davies, wood = wood, sapply(c("ltz", "mr", "exact"), tails, q = q))
+  c(d = d, moments, davies = davies, sapply(c("wood", "ltz", "mr", "exact"), tails, q = q))
 }
 
 set.seed(2022)

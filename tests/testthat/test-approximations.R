@@ -91,7 +91,15 @@ test_that("a method says when it does not apply, or is not meant for the form", 
   }
   expect_warning(p <- pquadform(1, list(c(1, -1), 1), method = "mr"), "no skewness")
   expect_equal(p, c(NA, pchisq(1, 1)))
-  expect_warning(pquadform(15, c(1, rep(0.01, 1000)), method = "wood"), "less skewed")
-  expect_warning(pquadform(15, chisq_sum(1, ncp = 5), method = "wood"), "more skewed")
   expect_warning(pquadform(0.01, chisq_sum(1, df = 0.01), method = "saddlepoint"), "too skewed")
+})
+
+test_that("Wood's method takes the nearer limit of the F family where no F fits", {
+  # Mean 11 and variance 2.2: the inverse gamma has shape 57 and scale 616.
+  expect_relative(pquadform(c(9, 25), c(1, rep(0.01, 1000)), FALSE, method = "wood"),
+                  pgamma(616 / c(9, 25), 57), 1e-10)
+  expect_identical(pquadform(c(-1, 0, Inf), c(1, rep(0.01, 1000)), method = "wood"), c(0, 0, 1))
+  # Mean 6 and variance 22.
+  expect_relative(pquadform(15, chisq_sum(1, ncp = 5), method = "wood"),
+                  pgamma(15, 36 / 22, 6 / 22), 1e-10)
 })

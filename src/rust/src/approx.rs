@@ -1,18 +1,16 @@
 //! Entry points of the functions that replace other packages' moment approximations.
 
 use extendr_api::prelude::*;
-use extendr_ffi::R_DimSymbol;
 use quadtail_core::approx::{match_high_moments, rules, Choice, Matched, Moments, Reference};
 use quadtail_core::distribution::Distribution;
 use quadtail_core::error::{self, Error};
-use quadtail_core::form::{require, ChisqSum};
+use quadtail_core::form::ChisqSum;
 use quadtail_core::kernel::poll_at;
 use quadtail_core::tail::Side;
 
 use crate::host::{filled_doubles, guarded};
+use crate::legacy::{with_problem, Terms, MISSING};
 use crate::value::Value;
-
-const MISSING: &str = "The input has NA or NaN, which gives NA.";
 
 /// The upper tails for a list of `q`, `lambda`, `h`, `delta`, a method and its number of cumulants.
 /// Where the user needs a warning, its text is the attribute "problem". The result is NULL if R
@@ -21,28 +19,16 @@ const MISSING: &str = "The input has NA or NaN, which gives NA.";
 fn matched_tails_(call: Robj) -> Robj {
     let attempt = || {
         let mut arguments = Value::of(&call).elements();
-        let q = plain(arguments.next()?)?;
-        let lambda = plain(arguments.next()?)?;
-        let mut per_weight = |default: &'static [f64]| match arguments.next()? {
-            value if value.is_null() => Some(default),
-            value => plain(value).filter(|values| values.len() == lambda.len()),
-        };
-        let (h, delta) = (per_weight(&[1.0])?, per_weight(&[0.0])?);
+        let q = arguments.next().filter(|q| !q.has_class())?.doubles()?;
+        let terms = Terms::read(&mut arguments)?;
         let (method, order) = (arguments.next()?.text()?, arguments.next()?.number()?);
         Some(guarded(|| {
-            weighted_sum(lambda, h, delta)
+            weighted_sum(terms)
                 .and_then(|form| upper_tails(q, &form, method, order))
                 .or_else(|error| missing(q.len(), error))
         }))
     };
     attempt().unwrap_or_else(|| Robj::from(()))
-}
-
-/// Doubles with no class and no dimensions.
-fn plain(value: Value<'_>) -> Option<&[f64]> {
-    // SAFETY: R sets its predefined symbols once, at start-up.
-    let is_vector = value.attribute(unsafe { R_DimSymbol }).is_null();
-    value.doubles().filter(|_| is_vector && !value.has_class())
 }
 
 fn upper_tails(q: &[f64], form: &ChisqSum, method: &str, order: f64) -> error::Result<Robj> {
@@ -71,7 +57,7 @@ fn upper_tails(q: &[f64], form: &ChisqSum, method: &str, order: f64) -> error::R
 #[extendr]
 fn matched_chi_square_(lambda: &[f64], method: &str, order: f64) -> Robj {
     guarded(|| {
-        let parameters = weighted_sum(lambda, &[1.0], &[0.0]).and_then(|form| {
+        let parameters = weighted_sum(Terms::central(lambda)).and_then(|form| {
             let none = || Error::NotApplicable("`lambda` gives no skew to the right.".into());
             if form.is_point_mass() {
                 return Err(none());
@@ -90,20 +76,10 @@ fn matched_chi_square_(lambda: &[f64], method: &str, order: f64) -> Robj {
     })
 }
 
-/// A missing value is not an error, so that a scan over many forms goes on.
-fn weighted_sum(lambda: &[f64], h: &[f64], delta: &[f64]) -> error::Result<ChisqSum> {
-    ChisqSum::new(lambda, h, delta, 0.0).or_else(|error| {
-        let allowed = |value: f64| !(value < 0.0 || value == f64::INFINITY);
-        require("h", h, "finite and not negative", allowed)?;
-        require("delta", delta, "finite and not negative", allowed)?;
-        Err(
-            if [lambda, h, delta].into_iter().flatten().any(|x| x.is_nan()) {
-                Error::NotApplicable(MISSING.into())
-            } else {
-                Error::Invalid(error.to_string().replace("`df`", "`h`"))
-            },
-        )
-    })
+fn weighted_sum(terms: Terms) -> error::Result<ChisqSum> {
+    terms
+        .form(0.0)?
+        .ok_or_else(|| Error::NotApplicable(MISSING.into()))
 }
 
 fn fit(form: &ChisqSum, method: &str, order: f64) -> error::Result<Matched> {
@@ -125,15 +101,6 @@ fn missing(length: usize, error: Error) -> error::Result<Robj> {
         }
         invalid => Err(invalid),
     }
-}
-
-fn with_problem(mut values: Robj, problem: Option<&str>) -> Robj {
-    if let Some(problem) = problem {
-        values
-            .set_attrib("problem", problem)
-            .expect("a vector takes an attribute");
-    }
-    values
 }
 
 extendr_module! {

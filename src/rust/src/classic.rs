@@ -6,14 +6,14 @@ use extendr_api::prelude::*;
 use quadtail_core::classic::drop_in::{DropIn, Source};
 use quadtail_core::classic::{Algorithm, Davies, Farebrother, Imhof};
 use quadtail_core::error::{self, Error};
-use quadtail_core::form::{require, ChisqSum};
+use quadtail_core::form::require;
 use quadtail_core::runtime::poll;
 
 use crate::host::guarded;
+use crate::legacy::MISSING;
 use crate::value::Value;
 use lists::{Arguments, Field, Results};
 
-const MISSING: &str = "The input has NA or NaN, which gives NA.";
 const DOUBTFUL: &str = "No method came within 1% of the tail, so `Qq` is not to be trusted.";
 
 /// The result for a list of the function's name and then its arguments, with NULL for a default
@@ -40,7 +40,7 @@ fn davies(call: &Arguments, results: &mut Results) -> Outcome {
     let [sigma, lim, acc] = call.controls;
     require("sigma", &[sigma], "finite", f64::is_finite)?;
     require_limits([("lim", lim), ("acc", acc)])?;
-    let form = weighted_sum(call, sigma.abs())?;
+    let form = call.terms.form(sigma.abs())?;
     let drop_in = (form.as_ref()).map(|f| DropIn::new(f, |f| Some(Davies::new(f)), acc, lim));
     let invalid_parameters = 3;
     Ok(answer(
@@ -72,7 +72,7 @@ fn imhof(call: &Arguments, results: &mut Results) -> Outcome {
     } else {
         epsabs
     };
-    let form = weighted_sum(call, 0.0)?;
+    let form = call.terms.form(0.0)?;
     let drop_in = (form.as_ref()).map(|f| DropIn::new(f, |f| Some(Imhof::new(f)), aim, limit));
     Ok(answer(call, results, drop_in, aim, 1, |_, _, _| []))
 }
@@ -80,7 +80,7 @@ fn imhof(call: &Arguments, results: &mut Results) -> Outcome {
 fn farebrother(call: &Arguments, results: &mut Results) -> Outcome {
     let [maxit, eps, mode] = call.controls;
     require_limits([("maxit", maxit), ("eps", eps)])?;
-    let form = weighted_sum(call, 0.0)?;
+    let form = call.terms.form(0.0)?;
     let series = |form| Farebrother::new(form, mode).ok();
     let drop_in = form.as_ref().map(|f| DropIn::new(f, series, eps, maxit));
     let broken_constraint = 2;
@@ -99,29 +99,6 @@ fn require_limits<const N: usize>(limits: [(&str, f64); N]) -> error::Result<()>
         Some((name, _)) => Err(Error::Invalid(format!("`{name}` must not be negative."))),
         None => Ok(()),
     }
-}
-
-/// The form, or none if it has a missing value. That is no error, so that a scan goes on.
-fn weighted_sum(call: &Arguments, sigma: f64) -> error::Result<Option<ChisqSum>> {
-    let (h, delta) = (call.h.unwrap_or(&[1.0]), call.delta.unwrap_or(&[0.0]));
-    ChisqSum::new(call.lambda, h, delta, sigma)
-        .map(Some)
-        .or_else(|error| {
-            for (name, values) in [("h", h), ("delta", delta)] {
-                let allowed = |value: f64| value.is_nan() || (0.0..f64::INFINITY).contains(&value);
-                require(name, values, "finite and not negative", allowed)?;
-            }
-            if call
-                .lambda
-                .iter()
-                .chain(h)
-                .chain(delta)
-                .any(|value| value.is_nan())
-            {
-                return Ok(None);
-            }
-            Err(Error::Invalid(error.to_string().replace("`df`", "`h`")))
-        })
 }
 
 /// Fills in the results for each `q`. `own` gives the trace or the density, from what the

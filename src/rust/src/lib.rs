@@ -10,6 +10,7 @@ mod family;
 mod forms;
 mod host;
 mod lapack;
+mod legacy;
 mod mvchisq;
 mod stored;
 mod value;

@@ -1,8 +1,7 @@
 //! Forms as R holds them. `?"quadtail-forms"` describes the format.
 
-use extendr_ffi::R_DimSymbol;
 use quadtail_core::error::{Error, Result};
-use quadtail_core::form::{require, ChisqSum, MAX_TERMS};
+use quadtail_core::form::{require, ChisqSum};
 use quadtail_core::matrix::{MatrixForm, Sparse, Symmetric};
 use quadtail_core::method::Form;
 
@@ -44,10 +43,10 @@ impl<'a> Stored<'a> {
     /// `None` for a value that R must convert or refuse first.
     pub fn read(value: Value<'a>) -> Option<Self> {
         if !value.has_class() {
-            // SAFETY: reads one of R's constants.
-            let is_vector = value.attribute(unsafe { R_DimSymbol }).is_null();
-            let usable = is_vector && (1..=MAX_TERMS).contains(&value.len());
-            return usable.then(|| value.doubles())?.map(Self::Weights);
+            return value
+                .plain_doubles()
+                .filter(|weights| !weights.is_empty())
+                .map(Self::Weights);
         }
         if value.inherits(c"quadtail_failure") {
             return value.text().map(Self::Bad);

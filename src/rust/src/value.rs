@@ -8,9 +8,11 @@ use std::marker::PhantomData;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject, Rf_xlength, DATAPTR_RO, R_CHAR, SEXP,
-    SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
+    R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject, Rf_xlength, DATAPTR_RO,
+    R_CHAR, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
 };
+
+use quadtail_core::form::MAX_TERMS;
 
 use crate::host::Rf_inherits;
 
@@ -45,8 +47,8 @@ impl<'a> Value<'a> {
         unsafe { Rf_isObject(self.0).into() }
     }
 
-    /// The attribute named by one of R's predefined symbols; NULL if there is none.
-    pub fn attribute(self, symbol: SEXP) -> Self {
+    /// NULL if there is none.
+    fn attribute(self, symbol: SEXP) -> Self {
         Self(unsafe { Rf_getAttrib(self.0, symbol) }, PhantomData)
     }
 
@@ -59,6 +61,13 @@ impl<'a> Value<'a> {
 
     pub fn doubles(self) -> Option<&'a [f64]> {
         self.slice(SEXPTYPE::REALSXP)
+    }
+
+    /// Doubles with no class and no dimensions, and few enough to be a form's weights.
+    pub fn plain_doubles(self) -> Option<&'a [f64]> {
+        let is_plain = !self.has_class() && self.attribute(unsafe { R_DimSymbol }).is_null();
+        // Checked before the data is touched, which would expand a compact sequence.
+        (is_plain && self.len() <= MAX_TERMS).then(|| self.doubles())?
     }
 
     pub fn integers(self) -> Option<&'a [i32]> {

@@ -7,11 +7,12 @@ use std::slice;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    cetype_t, R_DimSymbol, R_NaString, Rf_allocMatrix, Rf_allocVector, Rf_install, Rf_mkCharLenCE,
-    Rf_namesgets, Rf_protect, Rf_setAttrib, Rf_unprotect, INTEGER, REAL, SET_STRING_ELT,
-    SET_VECTOR_ELT, SEXP, SEXPTYPE, VECTOR_ELT,
+    cetype_t, R_NaString, Rf_allocMatrix, Rf_allocVector, Rf_install, Rf_mkCharLenCE, Rf_namesgets,
+    Rf_protect, Rf_setAttrib, Rf_unprotect, INTEGER, REAL, SET_STRING_ELT, SET_VECTOR_ELT, SEXP,
+    SEXPTYPE, VECTOR_ELT,
 };
 
+use crate::legacy::{with_problem, Terms};
 use crate::value::Value;
 
 const TRACE_LENGTH: usize = 7;
@@ -19,9 +20,7 @@ const TRACE_LENGTH: usize = 7;
 pub struct Arguments<'a> {
     pub name: &'a str,
     pub q: &'a [f64],
-    pub lambda: &'a [f64],
-    pub h: Option<&'a [f64]>,
-    pub delta: Option<&'a [f64]>,
+    pub terms: Terms<'a>,
     /// The last three arguments. None is NaN.
     pub controls: [f64; 3],
 }
@@ -30,23 +29,16 @@ impl<'a> Arguments<'a> {
     /// None unless every argument is made of plain doubles and has the right length.
     pub fn read(list: Value<'a>) -> Option<Self> {
         let mut elements = list.elements();
-        let mut next = || elements.next().filter(|value| !value.has_class());
-        let (name, q, weights) = (next()?.text()?, next()?.doubles()?, next()?);
-        // SAFETY: R sets its symbols before any package is loaded.
-        let is_vector = weights.attribute(unsafe { R_DimSymbol }).is_null();
-        let lambda = weights.doubles().filter(|_| is_vector)?;
-        let for_each_weight = |value: Value<'a>| match value.doubles() {
-            Some(values) => (values.len() == lambda.len()).then_some(Some(values)),
-            None => value.is_null().then_some(None),
-        };
-        let control = |value: Value| value.number().filter(|number| !number.is_nan());
+        let name = elements.next()?.text()?;
+        let q = elements.next().filter(|q| !q.has_class())?.doubles()?;
+        let terms = Terms::read(&mut elements)?;
+        let mut control = || elements.next()?.number().filter(|number| !number.is_nan());
+        let controls = [control()?, control()?, control()?];
         Some(Self {
             name,
             q,
-            lambda,
-            h: for_each_weight(next()?)?,
-            delta: for_each_weight(next()?)?,
-            controls: [control(next()?)?, control(next()?)?, control(next()?)?],
+            terms,
+            controls,
         })
     }
 }
@@ -124,11 +116,8 @@ impl Results {
         }
     }
 
-    pub fn finish(mut self, problem: Option<&str>) -> Robj {
-        if let Some(problem) = problem {
-            (self.list.set_attrib("problem", problem)).expect("a list takes an attribute");
-        }
-        self.list
+    pub fn finish(self, problem: Option<&str>) -> Robj {
+        with_problem(self.list, problem)
     }
 }
 

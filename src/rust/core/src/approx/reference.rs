@@ -12,6 +12,8 @@ pub enum Reference {
     ChiSquare { df: f64, ncp: f64 },
     /// `Gamma(a) / Gamma(b)`, a multiple of `F(2a, 2b)`.
     GammaRatio { a: f64, b: f64 },
+    /// `1 / Gamma(shape)`.
+    InverseGamma { shape: f64 },
     /// Gammas of one shape. The parts are (probability, mean), and the overall mean is 1.
     GammaMixture { shape: f64, parts: Vec<(f64, f64)> },
 }
@@ -32,6 +34,7 @@ impl Reference {
             Self::Normal => 0.0,
             Self::ChiSquare { df, ncp } => df + ncp,
             Self::GammaRatio { a, b } => a / (b - 1.0),
+            Self::InverseGamma { shape } => 1.0 / (shape - 1.0),
             Self::GammaMixture { .. } => 1.0,
         }
     }
@@ -42,7 +45,7 @@ impl Reference {
         match *self {
             Self::Normal => Some(1.0),
             Self::ChiSquare { df, ncp } => Some((2.0 * df + 4.0 * ncp).sqrt()),
-            Self::GammaRatio { .. } | Self::GammaMixture { .. } => None,
+            Self::GammaRatio { .. } | Self::InverseGamma { .. } | Self::GammaMixture { .. } => None,
         }
     }
 
@@ -51,6 +54,13 @@ impl Reference {
             Self::Normal => normal_tail(x),
             Self::ChiSquare { df, ncp } => chi_square_tail(df, ncp, x),
             Self::GammaRatio { a, b } => beta_prime_tail(a, b, x),
+            Self::InverseGamma { shape } => {
+                let tail = gamma_tail(shape, if x > 0.0 { 1.0 / x } else { f64::INFINITY });
+                Tail {
+                    side: tail.side.opposite(),
+                    ..tail
+                }
+            }
             Self::GammaMixture { shape, ref parts } => mixture_tail(shape, parts, x),
         }
     }

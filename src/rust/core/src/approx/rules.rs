@@ -43,17 +43,17 @@ pub fn least_error(moments: &Moments) -> Choice {
 }
 
 /// The multiple of an F variable with the form's first three moments. Its skewness lies between
-/// those of the gamma and the inverse gamma with the same mean and variance.
+/// those of the gamma and the inverse gamma with the same mean and variance; for a form outside
+/// that range, the nearer of those two limits is taken.
 pub fn wood(moments: &Moments) -> Choice {
     let (mean, skewness) = (moments.positive_mean()?, moments.skewness());
     let above_gamma = skewness * mean - 2.0;
     let below_inverse = 4.0 * mean + skewness * (1.0 - mean * mean);
-    if above_gamma.abs() <= TIE {
+    if above_gamma <= TIE {
         satterthwaite_welch(moments)
-    } else if above_gamma < 0.0 {
-        Err("every F distribution with its mean and variance is more skewed")
     } else if below_inverse <= 0.0 {
-        Err("every F distribution with its mean and variance is less skewed")
+        let shape = mean * mean + 2.0;
+        Ok(Reference::InverseGamma { shape })
     } else {
         Ok(Reference::GammaRatio {
             a: 2.0 * mean * ((above_gamma + 1.0 + mean * mean) / below_inverse),

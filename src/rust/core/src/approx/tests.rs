@@ -92,7 +92,6 @@ fn quantiles_invert_tails_on_varied_forms() {
         for name in names() {
             let fitted = match build(name, &form) {
                 Ok(fitted) => fitted,
-                Err(_) if name == "wood" => continue,
                 Err(error) => panic!(
                     "{case} {error} {:?}",
                     (form.len(), form.df()[0], form.ncp()[0])
