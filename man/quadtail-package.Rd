@@ -8,6 +8,31 @@
 \description{
 Probabilities, densities, quantiles and random draws for quadratic forms in Gaussian variables and weighted sums of chi-squared variables, with relative accuracy in both tails. Provides an exact saddlepoint contour method, the classical algorithms of Davies, Imhof and Farebrother, moment-matching approximations including that of Zhang, Shen and Wu (2022) \doi{10.1080/10618600.2021.2000423}, replacements for the functions of 'CompQuadForm' and 'Qapprox', and the distribution of the largest of several correlated chi-squared variables. The numerical core is written in 'Rust'.
 }
+\details{
+\itemize{
+\item Describe a form with \code{\link[=chisq_sum]{chisq_sum()}} or \code{\link[=quadform]{quadform()}}, and evaluate it with \code{\link[=pquadform]{pquadform()}} and its
+family. \code{\link[=scan_quadforms]{scan_quadforms()}} spreads a genome's worth over workers.
+\item \code{\link[=davies]{davies()}}, \code{\link[=imhof]{imhof()}}, \code{\link[=farebrother]{farebrother()}}, \code{\link[=liu]{liu()}} and \code{\link[=Qapprox]{Qapprox()}} replace the functions of those
+names in other packages.
+\item \code{\link[=pmvchisq]{pmvchisq()}} and \code{\link[=effective_tests]{effective_tests()}} handle the largest of several correlated chi-squares.
+}
+
+Start with \code{vignette("quadtail")}.
+}
+\section{Settings}{
+
+\itemize{
+\item \code{options(quadtail.threads = )} is the number of threads for lists of forms, long vectors and
+matrix products. The default is 2, or 1 on a single core. Results do not depend on it. The
+decomposition of a large matrix runs in R's LAPACK, whose threads are set separately.
+\item The environment variable \code{QUADTAIL_SIMD}, if \code{"portable"} or \code{"avx2"} before the first
+computation, overrides the choice of the processor's widest vector instructions. Results differ
+between instruction sets by rounding only.
+}
+
+Long calls can be interrupted, and are safe to use before and inside \code{\link[parallel:mclapply]{parallel::mclapply()}}.
+}
+
 \author{
 \strong{Maintainer}: The quadtail developers \email{maintainers@quadtail.invalid} [copyright holder]
 

@@ -1,0 +1,24 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Forms
+    contents: [chisq_sum, cumulants, correlation_pattern]
+  - title: Distributions
+    contents: [pquadform, pquadratio, scan_quadforms]
+  - title: Approximations
+    contents: [quadtail-approximations, type1_error, plot.quadtail_form]
+  - title: Replacements for other packages
+    contents: [davies, liu, Qapprox, wu.pval, install_compquadform_shim]
+  - title: Multivariate chi-square
+    contents: [pmvchisq, effective_tests]
+  - title: The package
+    contents: [quadtail-package]
+
+articles:
+  - title: Using quadtail
+    navbar: ~
+    contents: [quadtail, moving-from-compquadform, accuracy-and-speed]
+  - title: Published results
+    navbar: Published results
+    contents: [zhang-shen-wu, yu-and-wu, multivariate-chi-square]
