@@ -1,9 +1,11 @@
 //! Whether a shifted normal vector leaves a ball: the non-central tail inside every integral.
 
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
 use super::marginal::Marginal;
 use super::quadrature::Mesh;
 use super::scaled::Scaled;
-use crate::special::{chi_square_tail, gamma_tail, normal_tail};
+use crate::special::{chi_square_tail, gamma_tail};
 use crate::tail::{Side, Tail};
 
 /// A smaller residual, relative to the radius, is widened to this, which keeps steps continuous.
@@ -96,15 +98,44 @@ impl Ball {
             return Tail::empty(bound.side);
         }
         let (shape, rate) = (0.5 * self.df, 0.5 * mean_square / (self.sd * self.sd));
-        let strength = rate * self.y;
-        if self.df == 1.0 && strength > 100.0 {
-            // The far end of the interval adds less than exp(-4 sqrt(strength)), relatively.
-            normal_tail((self.radius - mean_square.sqrt()) / self.sd)
-        } else if shape <= 2.0 * SERIES_PEAK && strength <= SERIES_PEAK * (SERIES_PEAK + shape) {
+        if let Some(tail) = self.expansion(shape, mean_square.sqrt() / self.sd) {
+            tail
+        } else if shape <= 2.0 * SERIES_PEAK && rate * self.y <= SERIES_PEAK * (SERIES_PEAK + shape)
+        {
             self.series(shape, rate)
         } else {
             chi_square_tail(self.df, 2.0 * rate, 2.0 * self.y)
         }
+    }
+
+    /// A normal tail and its corrections in powers of `1 / (a b)`, where `a` and `b` are the mean's
+    /// length and the radius in standard deviations. It integrates the Bessel function's expansion
+    /// for a large argument term by term; none where that, or the recurrence, would lose accuracy.
+    fn expansion(&self, shape: f64, a: f64) -> Option<Tail> {
+        let b = self.radius / self.sd;
+        let (product, gap, square) = (a * b, (b - a).abs(), shape * shape);
+        if product < square.max(25.0)
+            || gap > 25.0
+            || gap * gap * (0.04 * square).max(1.0) > product
+        {
+            return None;
+        }
+        let side = Side::from_lower_tail(b < a);
+        let normal = 0.5 * libm::erfc(gap * FRAC_1_SQRT_2);
+        let density = (-0.5 * gap * gap).exp() / TAU.sqrt();
+        // `carried` is gap^2 / 2 times the previous term's integral.
+        let (mut carried, mut parts, mut half, mut sum) = (gap * normal, [b, a], 0.5, 0.0);
+        while parts[0].abs() + parts[1].abs() > 1e-13 {
+            let integral = (density - carried) / half;
+            let step = 1.0 / ((2.0 * half + 1.0) * product);
+            parts[0] *= (half * half - (shape - 1.0).powi(2)) * step;
+            parts[1] *= (half * half - square) * step;
+            sum += 0.5 * (parts[0] - parts[1]) * integral;
+            carried = 0.5 * gap * gap * integral;
+            half += 1.0;
+        }
+        let ln_p = (shape - 0.5) * (b / a).ln() + (normal + side.sign() * sum).ln();
+        Some(Tail::new(side, ln_p, 0.0))
     }
 
     /// The Poisson mixture of gamma tails. Both sides are sums of positive terms, built from
@@ -145,6 +176,27 @@ fn central_ratio(shape: f64, y: f64, ln_unit: f64) -> f64 {
         factor -= 1.0;
         if term.abs() <= f64::EPSILON * sum {
             return sum;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::SplitMix;
+
+    #[test]
+    fn agrees_with_the_general_tail() {
+        let mut random = SplitMix(1);
+        for _ in 0..50_000 {
+            let df = random.between(0.0, 7.0).exp().floor();
+            let a = random.between(-3.0, 7.0).exp();
+            let b = (a.hypot(df.sqrt()) + random.between(-3.0, 3.0).powi(3)).abs();
+            let expected = chi_square_tail(df, a * a, b * b);
+            let ball = Ball::new(&Marginal::new(df), b * b, 1.0);
+            let actual = ball.tail(a * a, expected.side, f64::NEG_INFINITY);
+            let gap = actual.ln(expected.side) - expected.ln_p;
+            assert!(gap.abs() < 1e-10, "df {df}, a {a}, b {b}: {gap}");
         }
     }
 }

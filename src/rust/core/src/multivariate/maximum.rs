@@ -7,15 +7,13 @@ use super::marginal::Marginal;
 use super::product::{ln_hazard, tail_of_hazard};
 use super::repairs::Repairs;
 use super::sampler::Sampler;
+use super::scaled::accuracy;
 use super::structure::exact_blocks;
 use crate::distribution::Distribution;
 use crate::error::{Error, Result};
 use crate::roots::solve_increasing;
 use crate::runtime::{memory, parallel};
 use crate::tail::{Side, Tail};
-
-/// The relative error beyond which an exact value is flagged.
-const ACCURACY: f64 = 1e-7;
 
 /// Below `exp` of this, the rounding of `x` itself hides how the variables depend on each other.
 const LN_REMOTE: f64 = -1e11;
@@ -141,26 +139,23 @@ impl Maximum {
     /// The tail where no route is needed: outside the support, or so far out that it is known
     /// only to lie between 1 and M times that of one variable.
     fn plain_tail(&self, x: f64) -> Option<Tail> {
-        if x <= 0.0 || x == f64::INFINITY {
-            return Some(Tail::empty(Side::from_lower_tail(x <= 0.0)));
+        if 0.5 * x <= 0.0 || x == f64::INFINITY {
+            return Some(Tail::empty(Side::from_lower_tail(x < 1.0)));
         }
         let ln_single = self.marginal.tail(x).ln(Side::Upper);
         let ln_size = self.size.ln();
         (ln_single < LN_REMOTE).then(|| Tail::new(Side::Upper, ln_single + ln_size, ln_size))
     }
 
-    /// Whether the probability on `side` falls short of what the method promises. Where the
-    /// probability underflows, the promise is about its logarithm.
+    /// Whether the probability on `side` falls short of what the method promises.
     pub fn is_doubtful(&self, tail: &Tail, side: Side) -> bool {
-        let error = tail.rel_error(side);
         let limit = match self.method.as_str() {
             "sampling" => 0.5,
-            "exact" => ACCURACY,
+            "exact" => accuracy(tail.ln(side)),
             _ => return tail.ln_p.is_nan(),
         };
-        error.is_nan()
-            || tail.ln_p.is_nan()
-            || error > limit * (tail.ln_p.abs() / 1e3).clamp(1.0, 1e300)
+        let error = tail.rel_error(side);
+        error.is_nan() || tail.ln_p.is_nan() || error > limit
     }
 
     /// The quantile whose tail on `side` is `exp(ln_p)`.

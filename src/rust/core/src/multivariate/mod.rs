@@ -29,6 +29,8 @@ mod scaled;
 mod series;
 mod stream;
 mod structure;
+#[cfg(test)]
+mod tests;
 mod triple;
 mod two_factor;
 

@@ -15,11 +15,27 @@ pub struct Origin {
     pub trace: f64,
 }
 
+/// The lower tail for a singular matrix, if `x` is so small that it is in proportion to
+/// `x^(rank shape)`. `least` is about the smallest positive eigenvalue.
+pub fn power_law(
+    marginal: &Marginal,
+    x: f64,
+    (rank, least): (f64, f64),
+    lower_tail: impl FnOnce(f64) -> Scaled,
+) -> Option<Scaled> {
+    let flat_from = 4e-9 * least;
+    (x < flat_from).then(|| {
+        let known = lower_tail(flat_from);
+        let error = known.error + 0.5 * rank * flat_from / least * known.value.abs();
+        Scaled { error, ..known }.times_exp(rank * marginal.shape * (x.ln() - flat_from.ln()))
+    })
+}
+
 impl Origin {
     /// The probability, if the next term of the expansion is negligible.
     pub fn probability(&self, marginal: &Marginal, x: f64) -> Option<Scaled> {
         let (shape, spread) = (marginal.shape, x * self.trace);
-        (self.determinant > 0.0 && spread < 1e-4).then(|| {
+        (spread < 1e-4).then(|| {
             let ln_ball = shape * (x.ln() - LN_2) - marginal.ln_gamma - shape.ln();
             let ln_flat = self.size * ln_ball - shape * self.determinant.ln();
             Scaled {

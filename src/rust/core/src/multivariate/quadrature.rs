@@ -34,6 +34,22 @@ pub fn ln_negligible(ln_floor: f64, tolerance: f64) -> f64 {
     ln_floor + tolerance.ln() - 5.0
 }
 
+/// A nested integral that lies between `exp(ln_least)` and `exp(ln_most)`, given as a function of
+/// its floor. A floor far too low wastes much work, and one far too high is soon found out, so the
+/// floor is lowered until the integral reaches it.
+pub fn descend(ln_least: f64, ln_most: f64, integral: impl Fn(f64) -> Scaled) -> Scaled {
+    let mut ln_floor = ln_most;
+    while ln_floor > ln_least + 7.0 {
+        let found = integral(ln_floor);
+        if found.ln_value() >= ln_floor - 0.5 {
+            return found;
+        }
+        let step = (0.05 * (ln_floor - ln_least)).max(15.0);
+        ln_floor = found.ln_value().max(ln_floor - step);
+    }
+    integral(ln_least)
+}
+
 /// The ascending ends of the panels with which an integration starts.
 pub struct Mesh(Vec<f64>);
 

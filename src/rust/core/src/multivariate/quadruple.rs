@@ -6,9 +6,9 @@ use faer::Mat;
 use super::attachment::Attachment;
 use super::marginal::Marginal;
 use super::one_factor::OneFactor;
-use super::origin::Origin;
+use super::origin::{power_law, Origin};
 use super::product::Product;
-use super::quadrature::TOLERANCE;
+use super::quadrature::descend;
 use super::repairs::Spectrum;
 use super::scaled::Scaled;
 use super::series::Series;
@@ -29,6 +29,8 @@ pub struct Quadruple {
     pairs: Vec<OneFactor>,
     triples: [Triple; 4],
     origin: Origin,
+    /// The rank and the smallest positive eigenvalue.
+    support: (f64, f64),
     laguerre: Series,
     gamma: Series,
     conditional: Option<TwoFactor>,
@@ -44,6 +46,7 @@ impl Quadruple {
             let [i, j, k] = others(left_out);
             Triple::new([matrix[(i, j)], matrix[(j, k)], matrix[(i, k)]])
         });
+        let nullity = eigenvalues.partition_point(|&value| value < 0.2 * NOISE);
         let least_sd = |model: &TwoFactor| model.variables.iter().fold(1.0, |a, v| v.sd.min(a));
         let models = (0..4).filter_map(|given| condition_on(matrix, given));
         Self {
@@ -51,9 +54,10 @@ impl Quadruple {
             triples,
             origin: Origin {
                 size: 4.0,
-                determinant: eigenvalues.iter().map(|value| value.max(0.0)).product(),
+                determinant: eigenvalues.iter().product(),
                 trace: eigenvalues.iter().map(|value| value.recip()).sum(),
             },
+            support: (4.0 - nullity as f64, eigenvalues[nullity]),
             laguerre: Series::laguerre(spectrum),
             gamma: Series::gamma(spectrum),
             attachment: Attachment::new(matrix),
@@ -63,9 +67,17 @@ impl Quadruple {
 
     /// Tries the routes from the cheapest on, and keeps the most accurate.
     pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
-        let near_origin = self.origin.probability(marginal, x);
-        if let Some(probability) = near_origin.filter(|_| side == Side::Lower) {
-            return probability;
+        if side == Side::Lower {
+            let near_origin = if self.support.0 < 4.0 {
+                power_law(marginal, x, self.support, |x| {
+                    self.probability(marginal, x, side)
+                })
+            } else {
+                self.origin.probability(marginal, x)
+            };
+            if let Some(probability) = near_origin {
+                return probability;
+            }
         }
         let Bracket { known, low, high } = match side {
             Side::Lower => self.lower_bracket(marginal, x),
@@ -79,33 +91,19 @@ impl Quadruple {
                 ..width
             },
         );
-        let settled = |p: &Scaled| p.error <= 15.0 * TOLERANCE * p.value;
-        let better = |new: Scaled, old: Scaled| {
-            if new.ln_error() < old.ln_error() {
-                new
-            } else {
-                old
-            }
-        };
         let most = MOST_DEGREES[usize::from(marginal.df > 1.0)];
         let ln_floor = if side == Side::Upper { best } else { low }.ln_value();
         let series = [&self.gamma, &self.laguerre];
         for series in &series[usize::from(side == Side::Upper)..] {
-            if !settled(&best) && series.degrees(marginal, x) <= most as f64 {
-                best = better(
-                    with_rest(series.probability(marginal, x, side, ln_floor, most)),
-                    best,
-                );
+            if series.degrees(marginal, x) <= most as f64 {
+                best = best
+                    .or_else(|| with_rest(series.probability(marginal, x, side, ln_floor, most)));
             }
         }
-        if settled(&best) {
-            return best;
-        }
-        let integral = match &self.conditional {
+        best.or_else(|| match &self.conditional {
             Some(model) => model.probability(marginal, x, side),
             None => self.by_attachment(marginal, x, side),
-        };
-        better(integral, best)
+        })
     }
 
     pub(super) fn by_attachment(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
@@ -116,7 +114,8 @@ impl Quadruple {
             &Product::of([(three, 1.0), (marginal.tail(x), 1.0)]).tail(),
             side,
         );
-        apart - self.attachment.change(marginal, x, apart.ln) * side.sign()
+        let joined = |ln_floor| apart - self.attachment.change(marginal, x, ln_floor) * side.sign();
+        descend(apart.ln, three.ln_p, joined)
     }
 
     /// `U = S1 - S2 + S3 - P(all exceed)`, and all four exceed no more often than any three.
@@ -202,9 +201,8 @@ fn condition_on(matrix: &Mat<f64>, given: usize) -> Option<TwoFactor> {
             sd: residual.max(0.0).sqrt(),
         })
     };
-    Some(TwoFactor {
-        variables: (0..3).map(variable).collect::<Option<_>>()?,
-        capped: true,
-        tolerance: 8.0 * TOLERANCE,
-    })
+    (0..3)
+        .map(variable)
+        .collect::<Option<_>>()
+        .map(TwoFactor::capped)
 }

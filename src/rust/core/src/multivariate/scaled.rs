@@ -5,6 +5,12 @@ use std::ops::{Add, Mul, Sub};
 
 use crate::tail::{Side, Tail};
 
+/// The relative error that the exact method promises for a probability of `exp(ln_p)`. Where that
+/// underflows, the promise is about the logarithm.
+pub fn accuracy(ln_p: f64) -> f64 {
+    1e-7 * (ln_p.abs() / 1e3).clamp(1.0, 1e300)
+}
+
 /// `(value +- error) * exp(ln)`, with `value` of modest size.
 #[derive(Clone, Copy, Debug)]
 pub struct Scaled {
@@ -56,8 +62,23 @@ impl Scaled {
         self.ln + if self.value < 0.0 { 0.0 } else { self.value }.ln()
     }
 
-    pub fn ln_error(&self) -> f64 {
-        self.ln + self.error.ln()
+    /// Whether a probability is accurate enough that no other route need be tried.
+    pub fn is_settled(&self) -> bool {
+        self.error <= 0.6 * accuracy(self.ln) * self.value
+    }
+
+    /// This number, or the one from `other` if this is not settled and that is more accurate.
+    pub fn or_else(self, other: impl FnOnce() -> Self) -> Self {
+        if self.is_settled() {
+            return self;
+        }
+        let other = other();
+        let ln_error = |number: Self| number.ln + number.error.ln();
+        if ln_error(other) < ln_error(self) {
+            other
+        } else {
+            self
+        }
     }
 
     /// This number as the probability on `side`.

@@ -4,15 +4,16 @@
 //! at `r13 = a b`, which is a one-factor case. From there `r13` moves to its value along
 //! `r = a b + S cos(turn)`, `S = sqrt((1 - a^2)(1 - b^2))`.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, SQRT_2};
 
 use super::ball::Ball;
 use super::marginal::Marginal;
 use super::one_factor::OneFactor;
-use super::origin::Origin;
+use super::origin::{power_law, Origin};
 use super::plackett::Slope;
 use super::quadrature::{ln_negligible, Mesh, TOLERANCE};
 use super::scaled::Scaled;
+use super::two_factor::{Loadings, TwoFactor};
 use crate::tail::Side;
 
 #[derive(Clone, Debug)]
@@ -57,17 +58,27 @@ impl Triple {
             }
         }
         let chain = self.chain.probability(marginal, x, side);
-        chain - self.change(marginal, x, chain.ln_value()) * side.sign()
+        let moved = chain - self.change(marginal, x, chain.ln_value()) * side.sign();
+        // Deep in the lower tail of many degrees of freedom, those two can cancel.
+        moved.or_else(|| self.conditional().probability(marginal, x, side))
+    }
+
+    /// The same variables, given the second. The rest of the other two has one factor.
+    pub(super) fn conditional(&self) -> TwoFactor {
+        let shared = self.last_turn.cos().sqrt();
+        let own = SQRT_2 * (0.5 * self.last_turn).sin();
+        let variable = |first: f64, sign: f64| Loadings {
+            first,
+            second: (complement(first).sqrt() * shared).copysign(sign),
+            sd: complement(first).sqrt() * own,
+        };
+        TwoFactor::capped(vec![variable(self.a, 1.0), variable(self.b, self.swing)])
     }
 
     fn near_origin(&self, marginal: &Marginal, x: f64) -> Option<Scaled> {
         if self.last_turn == 0.0 {
-            // With rank 2, F is in proportion to x^df.
-            let flat_from = 1e-10 * complement(self.a);
-            return (x < flat_from).then(|| {
-                let known = self.probability(marginal, flat_from, Side::Lower);
-                known.times_exp(marginal.df * (x.ln() - flat_from.ln()))
-            });
+            let lower_tail = |x| self.probability(marginal, x, Side::Lower);
+            return power_law(marginal, x, (2.0, 1.0 - self.a), lower_tail);
         }
         let (sin, cos) = self.last_turn.sin_cos();
         let determinant = (self.swing * sin).powi(2);

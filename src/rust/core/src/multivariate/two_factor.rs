@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 use super::ball::Ball;
 use super::marginal::Marginal;
 use super::product::Product;
-use super::quadrature::{ln_negligible, Mesh};
+use super::quadrature::{descend, ln_negligible, Mesh, TOLERANCE};
 use super::scaled::Scaled;
 use crate::distribution::Distribution;
 use crate::tail::Side;
@@ -45,12 +45,25 @@ pub struct TwoFactor {
 }
 
 impl TwoFactor {
+    /// These variables and the first factor, to the accuracy of an exact route.
+    pub fn capped(variables: Vec<Loadings>) -> Self {
+        Self {
+            variables,
+            capped: true,
+            tolerance: 8.0 * TOLERANCE,
+        }
+    }
+
     pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
         let single = |variable: &Loadings| marginal.tail(x / variable.total().powi(2));
         let factor = self.capped.then(|| marginal.tail(x));
-        let singles = self.variables.iter().map(single).chain(factor);
-        // Independence gives a lower tail that is too small, and an upper one of the right size.
-        let ln_floor = Product::of(singles.map(|tail| (tail, 1.0))).tail().ln(side);
+        let singles: Vec<_> = self.variables.iter().map(single).chain(factor).collect();
+        let ln_apart = Product::of(singles.iter().map(|&tail| (tail, 1.0)))
+            .tail()
+            .ln(side);
+        let ln_most = singles
+            .iter()
+            .fold(0.0, |a, tail| tail.ln(Side::Lower).min(a));
         let ball = |variable: &Loadings| Ball::new(marginal, x, variable.sd);
         let integral = Integral {
             model: self,
@@ -59,7 +72,11 @@ impl TwoFactor {
             radius: x.sqrt(),
             side,
         };
-        let inner = integral.over_first(ln_floor);
+        // Independence gives an upper tail of the right size, and a lower one that is too small.
+        let inner = match side {
+            Side::Upper => integral.over_first(ln_apart),
+            Side::Lower => descend(ln_apart, ln_most, |ln_floor| integral.over_first(ln_floor)),
+        };
         match factor {
             Some(tail) if side == Side::Upper => inner + Scaled::of(&tail, side),
             _ => inner,

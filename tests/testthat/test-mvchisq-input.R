@@ -1,0 +1,81 @@
+test_that("special thresholds and attributes follow R's conventions", {
+  corr <- toeplitz(0.5^(0:3))
+  q <- c(a = NA, b = NaN, c = -Inf, d = -1, e = 0, f = Inf)
+  for (method in mvchisq_methods) {
+    p <- expect_silent(pmvchisq(q, 2, corr, method = method))
+    expect_identical(c(p), c(a = NA, b = NaN, c = 0, d = 0, e = 0, f = 1))
+    expect_identical(c(qmvchisq(c(0, 1, NA), 2, corr, method = method)), c(0, Inf, NA))
+    expect_length(pmvchisq(numeric(), 2, corr, method = method), 0)
+  }
+  expect_identical(dim(pmvchisq(matrix(1:6, 2), 2, corr)), 2:3)
+  expect_warning(q <- qmvchisq(c(-0.1, 0.5, 2), 2, corr), "NaNs produced")
+  expect_identical(is.nan(q), c(TRUE, FALSE, TRUE))
+  expect_identical(attributes(qmvchisq(pmvchisq(3, 2, corr), 2, corr)), list(method = "exact"))
+})
+
+test_that("bad input names the argument and the cause", {
+  corr <- from_upper(0.5)
+  expect_error(pmvchisq("1", 2, corr), "`q` must be numeric")
+  for (df in list(0, 1.5, NA, Inf, 1:2)) expect_error(pmvchisq(1, df, corr), "`df`")
+  expect_error(pmvchisq(1, 2, corr, lower.tail = NA), "`lower.tail`")
+  expect_error(qmvchisq(0.1, 2, corr, method = "davies"), "`method`")
+  expect_error(pmvchisq(1, 2, corr, draws = 1), "`draws`")
+  expect_error(pmvchisq(1, 2, matrix(1, 2, 3)), "square.*2 x 3")
+  expect_error(pmvchisq(1, 2, diag(0)), "square")
+  expect_error(pmvchisq(1, 2, 2 * corr), "unit diagonal.*cov2cor")
+  expect_error(pmvchisq(1, 2, matrix(0, 2, 2)), "unit diagonal")
+  expect_error(pmvchisq(1, 2, from_upper(0.1, 0.2, Inf)), "between -1 and 1.*\\[2, 3\\]")
+  expect_error(pmvchisq(1, 2, matrix(c(1, 0, 0.5, 1), 2)), "symmetric")
+  expect_error(pmvchisq(1, 2, diag(201), method = "bonferroni3"), "at most 200")
+})
+
+test_that("data frames and Matrix objects are read as matrices", {
+  corr <- toeplitz(c(1, 0.5, 0.2, 0, 0, 0))
+  expected <- pmvchisq(7, 2, corr)
+  expect_identical(pmvchisq(7, 2, as.data.frame(corr)), expected)
+  skip_if_not_installed("Matrix")
+  sparse <- Matrix::Matrix(corr, sparse = TRUE)
+  forms <- list(sparse, Matrix::Matrix(corr, sparse = FALSE), methods::as(sparse, "generalMatrix"),
+                Matrix::triu(sparse, 1), Matrix::tril(sparse), as.matrix(Matrix::triu(sparse, 1)))
+  for (form in forms) expect_identical(pmvchisq(7, 2, form), expected)
+  expect_relative(pmvchisq(7, 2, Matrix::Diagonal(3)), pchisq(7, 2)^3, 1e-12)
+})
+
+test_that("a marker that does not vary is left out, with one warning", {
+  set.seed(1)
+  genotypes <- matrix(rbinom(500, 2, 0.4), 100, dimnames = list(NULL, paste0("rs", 1:5)))
+  genotypes[, c(2, 5)] <- 0
+  corr <- suppressWarnings(cor(genotypes))
+  expect_match(capture_warnings(p <- pmvchisq(1:3, 1, corr)), "^Left out 2 .*rs2, rs5")
+  expect_identical(p, pmvchisq(1:3, 1, cor(genotypes[, -c(2, 5)])))
+  expect_warning(draws <- rmvchisq(1, 1, corr), "rs2")
+  expect_identical(which(is.na(draws)), c(2L, 5L))
+  expect_warning(p <- pmvchisq(2, 1, corr[1:2, 1:2]), "Left out 1")
+  expect_relative(p, pchisq(2, 1), 1e-12)
+  expect_error(pmvchisq(2, 1, from_upper(0.5, NA, 0.5)), "no value for markers 1 and 3")
+})
+
+test_that("a slightly indefinite matrix is repaired, with one warning", {
+  bent <- from_upper(0.5, -0.5, 0.501)
+  expect_match(capture_warnings(p <- upper_mvchisq(c(10, 10), 2, bent)), "^Repaired 1 .*1, 2, 3")
+  expect_relative(p, rep(upper_mvchisq(10, 2, from_upper(0.5, -0.5, 0.5)), 2), 1e-3)
+  expect_warning(p <- upper_mvchisq(10, 2, from_upper(1, 0.5, 0.501)), "Repaired")
+  expect_relative(p, upper_mvchisq(10, 2, from_upper(0.5)), 1e-3)
+  flat <- diag(4) * 4 / 3 - 1 / 3
+  expect_warning(p <- upper_mvchisq(6, 1, round(flat - 0.002 + diag(0.002, 4), 2)), "Repaired")
+  expect_relative(p, upper_mvchisq(6, 1, flat), 1e-7)
+  set.seed(2)
+  expect_warning(p <- pmvchisq(10, 2, bent, FALSE, method = "sampling"), "Repaired")
+  expect_relative(p, 0.0187, 0.02)
+})
+
+test_that("a grossly indefinite matrix is an error that names the markers", {
+  corr <- diag(5)
+  corr[2:4, 2:4] <- from_upper(0.9, -0.9, 0.9)
+  colnames(corr) <- letters[1:5]
+  for (method in c("auto", "product3", "bonferroni3", "sampling")) {
+    expect_error(pmvchisq(5, 2, corr, method = method), "not positive semidefinite.*b, c, d")
+  }
+  expect_error(rmvchisq(1, 2, corr), "not positive semidefinite")
+  expect_error(pmvchisq(5, 2, from_upper(1, 0.9, -0.9)), "not positive semidefinite")
+})
