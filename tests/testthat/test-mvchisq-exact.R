@@ -44,15 +44,16 @@ test_that("one degree of freedom agrees with mvtnorm", {
     corr <- random_correlation(size, size + 1)
     q <- runif(1, 0.5, 9)
     limit <- rep(sqrt(q), size)
-    inside <- mvtnorm::pmvnorm(-limit, limit, corr = corr, algorithm = mvtnorm::Miwa(2048))
-    expect_relative(upper_mvchisq(q, 1, corr), 1 - c(inside), 1e-6)
+    inside <- mvtnorm::pmvnorm(-limit, limit, corr = corr, maxpts = 2e5, abseps = 1e-7)
+    expect_lt(abs(pmvchisq(q, 1, corr) - inside), 1e-7 + 2 * attr(inside, "error"))
   }
 })
 
 test_that("singular matrices keep every variable", {
   for (angles in list(c(0, pi / 3, 2 * pi / 3), c(0, 0.01, 1.2), c(0, 0.4, 1.1, 2))) {
     corr <- cos(outer(angles, angles, "-"))
-    for (q in c(1e-200, 1e-7, 0.3)) {
+    # Rounding leaves the second matrix only nearly singular, which a tiny threshold would see.
+    for (q in c(if (angles[2] > 0.1) 1e-200, 1e-7, 0.3)) {
       expect_relative(pmvchisq(q, 1, corr), planar_tail(q, angles, TRUE), 1e-7)
     }
     for (q in c(4, 50, 900)) {

@@ -24,6 +24,7 @@ mod product;
 mod quadrature;
 mod quadruple;
 mod repairs;
+mod rule;
 mod sampler;
 mod scaled;
 mod series;

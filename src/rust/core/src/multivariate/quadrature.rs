@@ -1,7 +1,6 @@
 //! Adaptive quadrature on the log scale.
-//!
-//! The rule is closed, so that a step or a steep flank cannot hide beside the end of a panel.
 
+use super::rule::{self, POINTS};
 use super::scaled::Scaled;
 use crate::runtime::poll;
 
@@ -12,22 +11,6 @@ pub const TOLERANCE: f64 = 4e-9;
 pub const REACH: f64 = 7.5;
 
 const MOST_SPLITS: usize = 100;
-
-/// The 11-point Lobatto rule and its 21-point Kronrod extension, from the centre outward:
-/// node, Kronrod weight, Lobatto weight.
-const RULE: [(f64, f64, f64); 11] = [
-    (0.0, 0.1515063811959466, 0.3002175954556907),
-    (0.1504522460704303, 0.14845491770069055, 0.0),
-    (0.2957581355869394, 0.14198531879172452, 0.28687912477900807),
-    (0.4344194359209035, 0.13522912147983504, 0.0),
-    (0.565235326996205, 0.12553960241429202, 0.24804810426402832),
-    (0.6835121954283676, 0.11011823063897441, 0.0),
-    (0.7844834736631444, 0.09182869759297668, 0.1871698817803052),
-    (0.8677655346306572, 0.07497867068380379, 0.0),
-    (0.9340014304080592, 0.0568090668646102, 0.10961227326699487),
-    (0.9796643704761729, 0.033687323542973414, 0.0),
-    (1.0, 0.005615859692146127, 0.01818181818181818),
-];
 
 /// The logarithm of a value that an integrand may drop.
 pub fn ln_negligible(ln_floor: f64, tolerance: f64) -> f64 {
@@ -59,7 +42,7 @@ impl Mesh {
     }
 
     /// Cuts at `point`, unless the panel that holds it is no wider than `width`.
-    fn cut(&mut self, point: f64, width: f64) {
+    pub fn cut(&mut self, point: f64, width: f64) {
         let after = self.0.partition_point(|&end| end <= point);
         if after > 0 && after < self.0.len() && self.0[after] - self.0[after - 1] > width {
             self.0.insert(after, point);
@@ -113,28 +96,24 @@ struct Panel {
 impl Panel {
     fn new(low: f64, high: f64, f: &mut impl FnMut(f64) -> Scaled) -> Self {
         let half = 0.5 * (high - low);
-        let samples: [Scaled; 21] = std::array::from_fn(|k| {
-            let inset = half * (1.0 - RULE[k.abs_diff(10)].0);
-            f(if k < 10 { low + inset } else { high - inset })
+        let samples: [Scaled; POINTS] = std::array::from_fn(|k| {
+            let inset = half * (1.0 - rule::node(k).abs());
+            f(if k < POINTS / 2 {
+                low + inset
+            } else {
+                high - inset
+            })
         });
         let ln = samples.iter().fold(f64::NEG_INFINITY, |a, s| a.max(s.ln));
+        let samples = samples.map(|sample| sample * sample.factor_for(ln));
+        let values = samples.map(|sample| sample.value);
+        let mass = rule::apply(&values.map(f64::abs));
         let rounding = f64::EPSILON * (8.0 + 2.0 * ln.abs()).min(1e15);
-        let (mut fine, mut coarse, mut mass, mut noise) = (0.0, 0.0, 0.0, 0.0);
-        for (k, sample) in samples.iter().enumerate() {
-            let (_, kronrod, lobatto) = RULE[k.abs_diff(10)];
-            let factor = sample.factor_for(ln);
-            fine += kronrod * factor * sample.value;
-            coarse += lobatto * factor * sample.value;
-            mass += kronrod * factor * sample.value.abs();
-            noise += kronrod * factor * sample.error;
-        }
-        noise += rounding * mass;
-        // The rules have degrees 19 and 31, so once they are close, the finer one is much closer.
-        let coarse_error = (fine - coarse).abs();
-        let gap = coarse_error * (10.0 * (coarse_error / mass).sqrt()).min(1.0);
+        let noise = rounding * mass + rule::apply(&samples.map(|sample| sample.error));
+        let gap = rule::error(&values, mass);
         let integral = Scaled {
             ln: ln + half.ln(),
-            value: fine,
+            value: rule::apply(&values),
             error: gap + noise,
         };
         Self {
@@ -163,13 +142,6 @@ fn panel_to_split(panels: &[Panel], ln_floor: f64, tolerance: f64) -> Option<usi
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn both_rules_are_exact_to_their_degrees() {
-        let power = |n| Panel::new(-1.0, 1.0, &mut |t: f64| Scaled::exp(0.0) * t.powi(n)).integral;
-        assert!((power(30).value - 2.0 / 31.0).abs() < 1e-15);
-        assert!(power(18).error < 1e-15 && power(20).error > 1e-9);
-    }
 
     #[test]
     fn finds_a_narrow_peak_far_below_the_range_of_doubles() {

@@ -71,6 +71,8 @@ impl TwoFactor {
             balls: self.variables.iter().map(ball).collect(),
             radius: x.sqrt(),
             side,
+            // One degree of freedom has the sharpest kinks, and no angle to pay for.
+            tolerance: self.tolerance * if marginal.df == 1.0 { 0.02 } else { 1.0 },
         };
         // Independence gives an upper tail of the right size, and a lower one that is too small.
         let inner = match side {
@@ -90,6 +92,7 @@ struct Integral<'a> {
     balls: Vec<Ball>,
     radius: f64,
     side: Side,
+    tolerance: f64,
 }
 
 impl Integral<'_> {
@@ -117,10 +120,10 @@ impl Integral<'_> {
         ln_floor: f64,
         inner: impl Fn(f64, f64) -> Scaled,
     ) -> Scaled {
-        mesh.integrate(ln_floor, self.model.tolerance, |length| {
+        mesh.integrate(ln_floor, self.tolerance, |length| {
             let ln_density = self.marginal.ln_length_density(length);
             let ln_floor = ln_floor - ln_density - 2.0;
-            if ln_negligible(ln_floor, self.model.tolerance) > 0.0 {
+            if ln_negligible(ln_floor, self.tolerance) > 0.0 {
                 return Scaled::ZERO;
             }
             inner(length, ln_floor).times_exp(ln_density)
@@ -139,7 +142,22 @@ impl Integral<'_> {
             let pull = variable.first * self.radius / (total * total);
             mesh.resolve(pull.hypot(spread * self.marginal.df.sqrt()), spread);
         }
+        self.cut_corners(&mut mesh);
         self.over_length(&mesh, ln_floor, |u, ln_floor| self.over_second(u, ln_floor))
+    }
+
+    /// Small residuals leave a kink at each `u` where two variables reach the edge together.
+    fn cut_corners(&self, mesh: &mut Mesh) {
+        let variables = &self.model.variables;
+        for (k, a) in variables.iter().enumerate() {
+            for b in &variables[..k] {
+                let cross = (a.first * b.second - b.first * a.second).abs();
+                let blur = (a.sd * b.second).hypot(b.sd * a.second) / cross;
+                for sum in [a.second + b.second, a.second - b.second] {
+                    mesh.cut(self.radius * sum.abs() / cross, 50.0 * blur);
+                }
+            }
+        }
     }
 
     fn over_second(&self, u: f64, ln_floor: f64) -> Scaled {
@@ -167,7 +185,7 @@ impl Integral<'_> {
             self.marginal.resolve_angle(&mut mesh, 0.0);
             mesh
         };
-        let tolerance = self.model.tolerance;
+        let tolerance = self.tolerance;
         let ln_slight = ln_negligible(ln_floor, tolerance) - 2.0;
         self.marginal
             .mean_over_angle(mesh, ln_floor, tolerance, |versine, ln_density| {
