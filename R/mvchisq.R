@@ -42,9 +42,9 @@
 #'   left out. If that describes every marker, one is kept. Any other `NA` that is needed is an
 #'   error that names the two markers.
 #' * Rounding and pairwise deletion leave matrices slightly indefinite. In a triple, the weakest
-#'   correlation is moved to the nearest possible value. In a larger matrix, negative eigenvalues
-#'   are set to 0 and the diagonal is scaled back to 1. If the smallest eigenvalue is below -1/20
-#'   of the largest, the error names the markers.
+#'   correlation is moved to the nearest possible value. In a larger matrix, of up to 3000
+#'   variables, negative eigenvalues are set to 0 and the diagonal is scaled back to 1. If the
+#'   smallest eigenvalue is below -1/20 of the largest, the error names the markers.
 #' * A sparse matrix may hold one triangle and no diagonal, as from `snpStats::ld(stats = "R")`.
 #'   Entries outside its band are 0.
 #'

@@ -41,6 +41,12 @@ test_that("data frames and Matrix objects are read as matrices", {
   expect_relative(pmvchisq(7, 2, Matrix::Diagonal(3)), pchisq(7, 2)^3, 1e-12)
 })
 
+test_that("a copy at the edge of a band does not stop auto", {
+  corr <- toeplitz(c(1, 0.8, 0.64, rep(0, 6)))
+  corr[3:6, 3:6] <- toeplitz(0.8^(0:2))[c(1, 2, 2, 3), c(1, 2, 2, 3)]
+  expect_identical(pmvchisq(9, 1, corr), pmvchisq(9, 1, corr, method = "product3"))
+})
+
 test_that("a marker that does not vary is left out, with one warning", {
   set.seed(1)
   genotypes <- matrix(rbinom(500, 2, 0.4), 100, dimnames = list(NULL, paste0("rs", 1:5)))

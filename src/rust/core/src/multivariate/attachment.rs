@@ -45,7 +45,11 @@ impl Attachment {
         let term = |partner: usize| {
             let r = self.matrix[(partner, 3)];
             // The square spreads out the layer that forms at the end for a singular matrix.
-            Mesh::new(0.0, 1.0).integrate(ln_floor, tolerance, |g| {
+            let mut mesh = Mesh::new(0.0, 1.0);
+            if marginal.df == 1.0 {
+                mesh.expect_kinks();
+            }
+            mesh.integrate(ln_floor, tolerance, |g| {
                 if g == 0.0 {
                     return Scaled::ZERO;
                 }
@@ -107,6 +111,9 @@ impl Attachment {
         );
         let axes = others.map(|j| [0, 1].map(|k| x.sqrt() * covariances(j)[k] / halves[k]));
         let cut = |mesh: &mut Mesh| {
+            if overlap.is_sharp() {
+                mesh.expect_kinks();
+            }
             for (ball, [sum, difference]) in overlap.balls.iter().zip(axes) {
                 ball.cut_angles(mesh, sum * sum, 0.5 * (sum * sum - difference * difference));
             }

@@ -5,7 +5,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use super::correlation::Correlation;
 use super::repairs::Repairs;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::random::Generator;
 use crate::runtime::{memory, poll};
 
@@ -14,6 +14,9 @@ pub const BATCH: usize = 128;
 
 /// What is left of a matrix below this is rounding.
 const EXHAUSTED: f64 = 1e-12;
+
+/// A repair needs all the eigenvectors, and the search for them cannot be interrupted.
+const MOST_TO_REPAIR: usize = 3000;
 
 /// `L`, by columns, with `L L'` the correlation matrix.
 pub struct Factor {
@@ -25,6 +28,9 @@ impl Factor {
     pub fn new(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Self> {
         if let Some(factor) = Self::by_pivoting(corr, members) {
             return Ok(factor);
+        }
+        if members.len() > MOST_TO_REPAIR {
+            return Err(Error::Invalid(format!("`corr` is not positive semidefinite, and is repaired for sampling only up to {MOST_TO_REPAIR} variables.")));
         }
         let factor = repairs.spectrum(corr, members)?.factor();
         let size = members.len();
@@ -67,6 +73,9 @@ impl Factor {
                     .iter_mut()
                     .zip(&column)
                     .for_each(|(v, c)| *v -= (c / sd).powi(2));
+                if variances.iter().any(|&v| v < -10.0 * EXHAUSTED) {
+                    return None;
+                }
             } else if column.iter().any(|c| c.abs() > 10.0 * EXHAUSTED) {
                 return None;
             }

@@ -94,10 +94,9 @@ impl OneFactor {
         let (strongest, ball) = (self.groups[0], &balls[0]);
         let inside = (ball.radius + strongest.sd * longest) / strongest.loading;
         let mut mesh = Mesh::new(0.0, longest.min(inside).min(cap));
-        mesh.resolve(
-            ball.edge() / strongest.loading,
-            strongest.sd / strongest.loading,
-        );
+        for (group, ball) in self.groups.iter().zip(balls) {
+            ball.resolve_edge(&mut mesh, |length| length / group.loading);
+        }
         mesh
     }
 }

@@ -45,6 +45,12 @@ impl Overlap {
         }
     }
 
+    /// Whether the probability may have a kink as the means move: one vector is then close to
+    /// its mean.
+    pub fn is_sharp(&self) -> bool {
+        self.balls[1].sd < 0.1 * self.balls[1].radius.min(1.0)
+    }
+
     pub fn probability(&self, means: [Point; 2], ln_floor: f64) -> Scaled {
         let ln_slight = ln_negligible(ln_floor, self.tolerance);
         let alone =
@@ -89,6 +95,9 @@ impl Overlap {
     ) -> Scaled {
         let Ball { sd, radius, .. } = self.balls[0];
         let mut mesh = Mesh::new(0.0, FRAC_PI_2);
+        if self.residual.sd < 0.1 * sd.min(radius) {
+            mesh.expect_kinks();
+        }
         let mode = aside.hypot(sd * (across.df - 1.0).sqrt());
         mesh.resolve_through(mode, sd, |w| (w / radius).clamp(0.0, 1.0).asin());
         let ln_slight = ln_negligible(ln_floor, self.tolerance);

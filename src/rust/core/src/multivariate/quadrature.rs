@@ -33,19 +33,32 @@ pub fn descend(ln_least: f64, ln_most: f64, integral: impl Fn(f64) -> Scaled) ->
     integral(ln_least)
 }
 
-/// The ascending ends of the panels with which an integration starts.
-pub struct Mesh(Vec<f64>);
+/// The panels with which an integration starts.
+pub struct Mesh {
+    /// Ascending.
+    ends: Vec<f64>,
+    kinked: bool,
+}
 
 impl Mesh {
     pub fn new(low: f64, high: f64) -> Self {
-        Self(if low < high { vec![low, high] } else { vec![] })
+        let ends = if low < high { vec![low, high] } else { vec![] };
+        Self {
+            ends,
+            kinked: false,
+        }
+    }
+
+    /// Warns that the integrand may have kinks that no cut marks, as an integral of steps has.
+    pub fn expect_kinks(&mut self) {
+        self.kinked = true;
     }
 
     /// Cuts at `point`, unless the panel that holds it is no wider than `width`.
     pub fn cut(&mut self, point: f64, width: f64) {
-        let after = self.0.partition_point(|&end| end <= point);
-        if after > 0 && after < self.0.len() && self.0[after] - self.0[after - 1] > width {
-            self.0.insert(after, point);
+        let after = self.ends.partition_point(|&end| end <= point);
+        if after > 0 && after < self.ends.len() && self.ends[after] - self.ends[after - 1] > width {
+            self.ends.insert(after, point);
         }
     }
 
@@ -70,16 +83,18 @@ impl Mesh {
         mut f: impl FnMut(f64) -> Scaled,
     ) -> Scaled {
         poll();
-        let spans = self.0.windows(2).filter(|ends| ends[0] < ends[1]);
-        let mut panels: Vec<_> = spans.map(|e| Panel::new(e[0], e[1], &mut f)).collect();
+        let spans = self.ends.windows(2).filter(|ends| ends[0] < ends[1]);
+        let mut panels: Vec<_> = spans
+            .map(|e| Panel::new(e[0], e[1], self.kinked, &mut f))
+            .collect();
         for _ in 0..MOST_SPLITS {
             let Some(worst) = panel_to_split(&panels, ln_floor, tolerance) else {
                 break;
             };
             let Panel { low, high, .. } = panels[worst];
             let middle = 0.5 * (low + high);
-            panels[worst] = Panel::new(low, middle, &mut f);
-            panels.push(Panel::new(middle, high, &mut f));
+            panels[worst] = Panel::new(low, middle, self.kinked, &mut f);
+            panels.push(Panel::new(middle, high, self.kinked, &mut f));
         }
         panels.iter().map(|panel| panel.integral).sum()
     }
@@ -94,7 +109,7 @@ struct Panel {
 }
 
 impl Panel {
-    fn new(low: f64, high: f64, f: &mut impl FnMut(f64) -> Scaled) -> Self {
+    fn new(low: f64, high: f64, kinked: bool, f: &mut impl FnMut(f64) -> Scaled) -> Self {
         let half = 0.5 * (high - low);
         let samples: [Scaled; POINTS] = std::array::from_fn(|k| {
             let inset = half * (1.0 - rule::node(k).abs());
@@ -110,7 +125,7 @@ impl Panel {
         let mass = rule::apply(&values.map(f64::abs));
         let rounding = f64::EPSILON * (8.0 + 2.0 * ln.abs()).min(1e15);
         let noise = rounding * mass + rule::apply(&samples.map(|sample| sample.error));
-        let gap = rule::error(&values, mass);
+        let gap = rule::error(&values, mass, kinked);
         let integral = Scaled {
             ln: ln + half.ln(),
             value: rule::apply(&values),

@@ -48,9 +48,10 @@ pub fn apply(values: &[f64; POINTS]) -> f64 {
 }
 
 /// From the last coefficients of the polynomial through the values, in pairs so that none
-/// vanishes by chance. If they fall quickly, those beyond the rule's degree are far smaller still;
-/// at a kink they do not. `mass` is the integral of the absolute value.
-pub fn error(values: &[f64; POINTS], mass: f64) -> f64 {
+/// vanishes by chance. For a smooth integrand, those beyond the rule's degree are far smaller
+/// still; one that may be `kinked` must show that they fall quickly. `mass` is the integral of the
+/// absolute value.
+pub fn error(values: &[f64; POINTS], mass: f64, kinked: bool) -> f64 {
     let squares = PROBES.each_ref().map(|probe| {
         probe
             .iter()
@@ -60,8 +61,8 @@ pub fn error(values: &[f64; POINTS], mass: f64) -> f64 {
             .powi(2)
     });
     let [last, middle, first] = from_fn(|pair| (squares[2 * pair] + squares[2 * pair + 1]).sqrt());
-    if last < 0.3 * middle && middle < 0.3 * first {
-        last * (10.0 * (last / mass).sqrt()).min(1.0)
+    if !kinked || (last < 0.3 * middle && middle < 0.3 * first) {
+        last * (5.0 * (last / mass).sqrt()).min(1.0)
     } else {
         last.max(middle)
     }
@@ -75,7 +76,7 @@ mod tests {
     fn is_exact_to_its_degree() {
         let power = |n| from_fn(|k| node(k).powi(n));
         assert!((apply(&power(30)) - 2.0 / 31.0).abs() < 1e-15);
-        assert!(error(&power(14), 1.0) < 1e-14 && error(&power(20), 1.0) > 1e-9);
+        assert!(error(&power(18), 1.0, false) < 1e-14 && error(&power(20), 1.0, false) > 1e-9);
     }
 
     #[test]
@@ -84,7 +85,7 @@ mod tests {
             let corner = f64::from(step) * 0.0049;
             let values = from_fn(|k| 1.0 + 1e-4 * (node(k) - corner).abs());
             let miss = apply(&values) - 2.0 - 1e-4 * (1.0 + corner * corner);
-            assert!(miss.abs() < 2.0 * error(&values, 2.0), "{corner}");
+            assert!(miss.abs() < 2.0 * error(&values, 2.0, true), "{corner}");
         }
     }
 }

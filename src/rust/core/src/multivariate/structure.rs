@@ -52,18 +52,33 @@ fn components(corr: &Correlation, members: &[usize]) -> Vec<Vec<usize>> {
 }
 
 fn block(corr: &Correlation, component: &[usize], repairs: &mut Repairs) -> Result<Block> {
-    let members = without_copies(corr, component, repairs)?;
+    let (members, copies) = split_copies(corr, component);
+    let block = route(corr, &members, repairs)?;
+    for (i, j) in copies {
+        poll();
+        // A copy should have the original's correlations; look at the one that differs most.
+        let sign = corr.get(i, j).signum();
+        let gap = |&k: &usize| (corr.get(i, k) - sign * corr.get(j, k)).abs();
+        let worst = component.iter().max_by(|a, b| gap(a).total_cmp(&gap(b)));
+        if let Some(&k) = worst.filter(|&&k| k != i && k != j) {
+            repairs.triple(corr, [i, j, k])?;
+        }
+    }
+    Ok(block)
+}
+
+fn route(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Block> {
     match members[..] {
         [_] => return Ok(Block::pair(1.0)),
         [i, j] => return Ok(Block::pair(corr.get(i, j))),
         [i, j, k] => return Ok(Block::Triple(Triple::new(repairs.triple(corr, [i, j, k])?))),
         _ => {}
     }
-    if let Some(loadings) = loadings(corr, &members) {
+    if let Some(loadings) = loadings(corr, members) {
         return Ok(Block::OneFactor(OneFactor::new(&loadings)));
     }
     if members.len() == 4 {
-        let spectrum = repairs.mended(corr, &members)?;
+        let spectrum = repairs.mended(corr, members)?;
         return Ok(Block::Quadruple(Box::new(Quadruple::new(&spectrum))));
     }
     Err(Error::NotApplicable(format!(
@@ -74,30 +89,20 @@ fn block(corr: &Correlation, component: &[usize], repairs: &mut Repairs) -> Resu
     )))
 }
 
-/// Drops each variable that is perfectly correlated with an earlier one: they have one length.
-fn without_copies(
-    corr: &Correlation,
-    component: &[usize],
-    repairs: &mut Repairs,
-) -> Result<Vec<usize>> {
-    let mut kept: Vec<usize> = vec![];
+/// The distinct variables, and each other one after the earlier one with which it is perfectly
+/// correlated. Two such have the same length.
+fn split_copies(corr: &Correlation, component: &[usize]) -> (Vec<usize>, Vec<(usize, usize)>) {
+    let (mut kept, mut copies) = (vec![], vec![]);
     for &j in component {
         poll();
         let first_near = corr.neighbours(j).next().unwrap_or(j);
         let near = &kept[kept.partition_point(|&i| i < first_near)..];
-        let Some(&i) = near.iter().find(|&&i| corr.get(i, j).abs() >= UNIT) else {
-            kept.push(j);
-            continue;
-        };
-        // A copy should have the original's correlations; look at the one that differs most.
-        let sign = corr.get(i, j).signum();
-        let gap = |&k: &usize| (corr.get(i, k) - sign * corr.get(j, k)).abs();
-        let worst = component.iter().max_by(|a, b| gap(a).total_cmp(&gap(b)));
-        if let Some(&k) = worst.filter(|&&k| k != i && k != j) {
-            repairs.triple(corr, [i, j, k])?;
+        match near.iter().find(|&&i| corr.get(i, j).abs() >= UNIT) {
+            Some(&i) => copies.push((i, j)),
+            None => kept.push(j),
         }
     }
-    Ok(kept)
+    (kept, copies)
 }
 
 /// Real `a` with `r_ij = a_i a_j` and `|a_j| <= 1`, if there is one. `members` are connected, so

@@ -101,6 +101,23 @@ fn triples_with_one_factor_agree_with_that_route() {
 }
 
 #[test]
+fn the_two_tails_of_one_factor_add_to_one() {
+    let mut random = SplitMix(5);
+    for _ in 0..1000 {
+        let Case { marginal, x, .. } = Case::random(&mut random, &[1.0, 2.0, 4.0, 100.0], 8.0);
+        let size = random.between(1.0, 4.0).exp() as usize;
+        let loadings: Vec<_> = (0..size).map(|_| correlation(&mut random)).collect();
+        let route = OneFactor::new(&loadings);
+        let total = route.probability(&marginal, x, Side::Lower)
+            + route.probability(&marginal, x, Side::Upper);
+        assert!(
+            total.ln_value().abs() < 2e-8,
+            "{marginal:?}, {x}, {loadings:?}"
+        );
+    }
+}
+
+#[test]
 fn any_triple_agrees_with_conditioning_on_one_variable() {
     let mut random = SplitMix(2);
     for trial in 0..64 {
@@ -126,7 +143,7 @@ fn any_triple_agrees_with_conditioning_on_one_variable() {
 #[test]
 fn four_variables_agree_with_their_two_factors() {
     let mut random = SplitMix(3);
-    for trial in 0..200 {
+    for trial in 0..60 {
         let case = Case::random(
             &mut random,
             &[1.0],

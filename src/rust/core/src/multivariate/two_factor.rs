@@ -116,10 +116,11 @@ impl Integral<'_> {
     /// Integrates `inner` against the density of a length. `inner` also gets its floor.
     fn over_length(
         &self,
-        mesh: &Mesh,
+        mut mesh: Mesh,
         ln_floor: f64,
         inner: impl Fn(f64, f64) -> Scaled,
     ) -> Scaled {
+        mesh.expect_kinks();
         mesh.integrate(ln_floor, self.tolerance, |length| {
             let ln_density = self.marginal.ln_length_density(length);
             let ln_floor = ln_floor - ln_density - 2.0;
@@ -143,7 +144,7 @@ impl Integral<'_> {
             mesh.resolve(pull.hypot(spread * self.marginal.df.sqrt()), spread);
         }
         self.cut_corners(&mut mesh);
-        self.over_length(&mesh, ln_floor, |u, ln_floor| self.over_second(u, ln_floor))
+        self.over_length(mesh, ln_floor, |u, ln_floor| self.over_second(u, ln_floor))
     }
 
     /// Small residuals leave a kink at each `u` where two variables reach the edge together.
@@ -170,7 +171,7 @@ impl Integral<'_> {
             let pull = loading * (self.radius - mean).max(0.0) / variable.rest().powi(2);
             mesh.resolve(pull.hypot(self.marginal.df.sqrt()), 1.0);
         }
-        self.over_length(&mesh, ln_floor, |t, ln_floor| {
+        self.over_length(mesh, ln_floor, |t, ln_floor| {
             self.over_angle(u, t, ln_floor)
         })
     }
