@@ -75,9 +75,9 @@ Correlations of 0, 1 and -1 need no care. Repairs give one warning for the call.
 left out. If that describes every marker, one is kept. Any other \code{NA} that is needed is an
 error that names the two markers.
 \item Rounding and pairwise deletion leave matrices slightly indefinite. In a triple, the weakest
-correlation is moved to the nearest possible value. In a larger matrix, negative eigenvalues
-are set to 0 and the diagonal is scaled back to 1. If the smallest eigenvalue is below -1/20
-of the largest, the error names the markers.
+correlation is moved to the nearest possible value. In a larger matrix, of up to 3000
+variables, negative eigenvalues are set to 0 and the diagonal is scaled back to 1. If the
+smallest eigenvalue is below -1/20 of the largest, the error names the markers.
 \item A sparse matrix may hold one triangle and no diagonal, as from \code{snpStats::ld(stats = "R")}.
 Entries outside its band are 0.
 }

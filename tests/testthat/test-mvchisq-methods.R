@@ -36,6 +36,15 @@ test_that("the bounds hold, and a product is no bound", {
   expect_lt(upper_mvchisq(6, 2, corr, method = "product2"), upper_mvchisq(6, 2, corr))
 })
 
+test_that("a bound on the lower tail is 0, not rounding noise, until it has something to say", {
+  corr <- toeplitz(0.5^(0:5))
+  for (method in c("bonferroni2", "bonferroni3", "triple_bound")) {
+    expect_identical(c(pmvchisq(10^-(1:40), 2, corr, method = method)), numeric(40))
+    q <- qmvchisq(c(1e-300, 1e-9), 2, corr, method = method)
+    expect_relative(q[1], q[2], 1e-6)
+  }
+})
+
 test_that("a method is exact up to its order", {
   for (method in c("product2", "product3", "bonferroni2", "bonferroni3", "triple_bound")) {
     expect_relative(pmvchisq(c(1e-9, 3), 4, 1, method = method), pchisq(c(1e-9, 3), 4), 1e-12)

@@ -25,8 +25,9 @@ fn correlation(parts: &List) -> Result<Correlation> {
             .map(|((&i, &j), &r)| (i as usize, j as usize, r));
         return Correlation::new(labels, entries, true);
     }
-    let size = labels.len();
-    let entries = values.enumerate().map(|(k, &r)| (k % size, k / size, r));
+    let columns = values.as_slice().chunks(labels.len()).enumerate();
+    let entries =
+        columns.flat_map(|(j, column)| column.iter().enumerate().map(move |(i, &r)| (i, j, r)));
     Correlation::new(labels, entries, false)
 }
 

@@ -125,14 +125,19 @@ impl Combination {
         match (self.rule, &terms[..]) {
             (_, [(only, 1.0)]) => *only,
             (Rule::Product, _) => Product::of(terms).tail(),
-            (Rule::Sum, _) => {
-                let uppers = terms
-                    .iter()
-                    .map(|(tail, weight)| Scaled::of(tail, Side::Upper) * *weight);
-                uppers.sum::<Scaled>().tail(Side::Upper)
-            }
+            (Rule::Sum, _) => sum(&terms, marginal.tail(x).side),
         }
     }
+}
+
+/// The weighted sum of upper tails, cut off at 1, from the tails on `side` so as not to cancel.
+fn sum(terms: &[(Tail, f64)], side: Side) -> Tail {
+    let weighted = terms
+        .iter()
+        .map(|(tail, weight)| Scaled::of(tail, side) * *weight);
+    let rest = 1.0 - terms.iter().map(|(_, weight)| weight).sum::<f64>();
+    let constant = (side == Side::Lower && rest != 0.0).then(|| Scaled::exp(0.0) * rest);
+    weighted.chain(constant).sum::<Scaled>().tail(side)
 }
 
 /// The weights of margins of up to three variables, keyed by the bits of their correlations so

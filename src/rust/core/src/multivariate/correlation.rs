@@ -18,7 +18,7 @@ pub type Entry = (usize, usize, f64);
 pub struct Correlation {
     labels: Vec<String>,
     reach: usize,
-    /// Entry `(i, i + k)` is at `i * reach + k - 1`.
+    /// Entry `(j - k, j)` is at `j * reach + k - 1`.
     band: Vec<f64>,
 }
 
@@ -85,8 +85,8 @@ impl Correlation {
         let Some(place) = self.band.iter().zip(&mirror).position(|pair| !agree(pair)) else {
             return Ok(());
         };
-        let i = place / self.reach;
-        let entry = (i, i + place % self.reach + 1, self.band[place]);
+        let j = place / self.reach;
+        let entry = (j - place % self.reach - 1, j, self.band[place]);
         let hint = format!(" above the diagonal and {} below it", mirror[place]);
         Err(self.refusal("be symmetric", entry, &hint))
     }
@@ -99,7 +99,7 @@ impl Correlation {
     }
 
     fn place(&self, i: usize, j: usize) -> usize {
-        i.min(j) * self.reach + i.abs_diff(j) - 1
+        i.max(j) * self.reach + i.abs_diff(j) - 1
     }
 
     pub fn size(&self) -> usize {
@@ -145,10 +145,10 @@ impl Correlation {
 
     /// Checks that no correlation is missing between `members` at most `reach` places apart.
     pub fn check_complete(&self, members: &[usize], reach: usize) -> Result<()> {
-        for (place, &i) in members.iter().enumerate() {
+        for (place, &j) in members.iter().enumerate() {
             poll();
-            let mut later = members[place + 1..].iter().take(reach.min(self.reach));
-            if let Some(&j) = later.find(|&&j| self.get(i, j).is_nan()) {
+            let mut earlier = members[..place].iter().rev().take(reach.min(self.reach));
+            if let Some(&i) = earlier.find(|&&i| self.get(i, j).is_nan()) {
                 return Err(Error::Invalid(format!(
                     "`corr` has no value for markers {} and {}. Fill it in, or leave one of them out.",
                     self.labels[i], self.labels[j]

@@ -173,8 +173,8 @@ impl Maximum {
             tail = self.tails(&[point(level)], threads)[0];
             ln_hazard(&tail) - target
         };
-        let (x_tol, f_tol) = match self.route {
-            Route::Sampler(_) => (1e-5, 1e-5),
+        let (x_tol, f_tol) = match &self.route {
+            Route::Sampler(sampler) => (1e-6, 0.01 / (sampler.draws as f64).sqrt()),
             Route::Combination(_) => (1e-14, 1e-10 / target.exp().max(1.0)),
         };
         let level = if target.is_finite() {

@@ -137,7 +137,7 @@ fn loadings(corr: &Correlation, members: &[usize]) -> Option<Vec<f64>> {
     };
     let row_fits = |p: usize| {
         poll();
-        (p + 1..members.len()).all(|q| fits(p, q))
+        (0..p).all(|q| fits(p, q))
     };
     (0..members.len()).all(row_fits).then_some(loadings)
 }
