@@ -10,18 +10,25 @@ as_mvchisq_df <- function(df) as_count(df, "df", most = 1e6)
 as_correlation <- function(corr, name = "corr") {
   sparse <- isS4(corr) && methods::is(corr, "dsparseMatrix") && !methods::is(corr, "diagonalMatrix")
   if (!sparse) corr <- as_doubles(corr, name)
-  if (is.null(dim(corr)) && length(corr) == 1L) dim(corr) <- c(1L, 1L)
+  size <- square_size(corr, name)
+  labels <- colnames(corr)
+  if (is.null(labels)) labels <- rownames(corr)
+  named <- !is.null(labels)
+  labels <- if (named) enc2utf8(paste(labels)) else as.character(seq_len(size))
+  entries <- if (sparse) sparse_entries(corr) else list(corr)
+  structure(c(list(labels), entries), named = named)
+}
+
+square_size <- function(corr, name) {
   shape <- dim(corr)
+  if (is.null(shape) && length(corr) == 1L) {
+    return(1L)
+  }
   if (length(shape) != 2L || shape[1L] != shape[2L] || shape[1L] == 0L) {
     given <- if (is.null(shape)) describe(corr) else paste(shape, collapse = " x ")
     fail("`%s` must be a square correlation matrix with at least one row, not %s.", name, given)
   }
-  labels <- colnames(corr)
-  if (is.null(labels)) labels <- rownames(corr)
-  named <- !is.null(labels)
-  labels <- if (named) enc2utf8(paste(labels)) else as.character(seq_len(shape[1L]))
-  entries <- if (sparse) sparse_entries(corr) else list(corr)
-  structure(c(list(labels), entries), named = named)
+  shape[1L]
 }
 
 sparse_entries <- function(corr) {

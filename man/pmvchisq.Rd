@@ -78,9 +78,9 @@ Below, \eqn{U} is the upper tail of the maximum and \eqn{M} is the dimension.
 order. Each block must have at most four variables, singular or not, or have one real factor:
 \eqn{r_{ij} = a_i a_j}{r[i, j] = a[i] * a[j]} with \eqn{|a_j| \le 1}{abs(a) <= 1}. The relative
 error is below \code{1e-7} in both tails, or there is a warning. Where a probability is too small
-for a double, that promise is a relative error of \code{1e-10} in its logarithm. It is for \code{corr} to within
-its last bits, which matter only to a nearly singular matrix at \code{q} below about \code{1e-8 * df}.
-Four ill-conditioned variables with \code{df} above 1 can take seconds for each value.
+for a double, that promise is a relative error of \code{1e-10} in its logarithm. It is for \code{corr}
+to within its last bits, which matter only to a nearly singular matrix at \code{q} below about
+\code{1e-8 * df}. Four ill-conditioned variables with \code{df} above 1 can take seconds a value.
 \item \code{"product2"} and \code{"product3"} multiply the conditional probabilities of each variable given
 the one or two before it. They are usually close and usually overstate \eqn{U}, but they are
 \strong{not bounds}.

@@ -134,7 +134,8 @@ test_that("a sampled quantile has the standard error that it states", {
 
 test_that("draws have the right margins, correlations and maximum", {
   set.seed(6)
-  for (corr in list(from_upper(0.8, 0.4, -0.1), from_upper(0.5, -0.5, 0.5))) for (df in c(1, 2, 9)) {
+  matrices <- list(from_upper(0.8, 0.4, -0.1), from_upper(0.5, -0.5, 0.5))
+  for (corr in matrices) for (df in c(1, 2, 9)) {
     draws <- rmvchisq(20000, df, corr)
     expect_gt(min(apply(draws, 2, function(x) ks.test(x, "pchisq", df)$p.value)), 1e-3)
     expect_lt(max(abs(cor(draws) - corr^2)), 0.04)

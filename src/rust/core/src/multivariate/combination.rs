@@ -10,6 +10,7 @@ use super::repairs::Repairs;
 use super::scaled::Scaled;
 use super::triple::Triple;
 use super::two_factor::{Loadings, TwoFactor};
+use crate::distribution::Distribution;
 use crate::error::{Error, Result};
 use crate::runtime::{parallel, poll};
 use crate::tail::{Side, Tail};

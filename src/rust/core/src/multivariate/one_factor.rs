@@ -82,9 +82,7 @@ impl OneFactor {
             high = high.max(centre(group, longest) + REACH * group.sd);
         }
         let mut mesh = Mesh::new(low.max(0.0), high.min(cap));
-        for group in &self.groups {
-            mesh.resolve(centre(group, least), group.sd);
-        }
+        mesh.resolve_all(self.groups.iter().map(|g| (centre(g, least), g.sd)));
         mesh
     }
 
@@ -94,9 +92,8 @@ impl OneFactor {
         let (strongest, ball) = (self.groups[0], &balls[0]);
         let inside = (ball.radius + strongest.sd * longest) / strongest.loading;
         let mut mesh = Mesh::new(0.0, longest.min(inside).min(cap));
-        for (group, ball) in self.groups.iter().zip(balls) {
-            ball.resolve_edge(&mut mesh, |length| length / group.loading);
-        }
+        let steps = self.groups.iter().zip(balls);
+        mesh.resolve_all(steps.map(|(g, ball)| (ball.edge() / g.loading, g.sd / g.loading)));
         mesh
     }
 }

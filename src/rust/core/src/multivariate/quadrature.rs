@@ -67,6 +67,18 @@ impl Mesh {
         self.resolve_through(centre, spread, |point| point);
     }
 
+    /// The same for many `(centre, spread)`, from the narrowest on. Each gets some room to spare,
+    /// or a run of similar features would shave a thin panel off for every one of them.
+    pub fn resolve_all(&mut self, features: impl Iterator<Item = (f64, f64)>) {
+        let mut latest = (0.0, f64::NEG_INFINITY);
+        for (centre, spread) in features {
+            if (centre - latest.0).abs() > REACH * (latest.1 - spread) {
+                latest = (centre, 1.3 * spread);
+                self.resolve(latest.0, latest.1);
+            }
+        }
+    }
+
     /// The same, for a feature on another scale, which the monotone `place` maps to the mesh's.
     pub fn resolve_through(&mut self, centre: f64, spread: f64, place: impl Fn(f64) -> f64) {
         let points = [0.0, -REACH, REACH].map(|reach| place(centre + reach * spread));
