@@ -26,23 +26,25 @@ as_symmetric <- function(x, name, tolerance = Inf) {
 
 # A square double matrix, or a square dgCMatrix for sparse input.
 as_square <- function(x, name) {
-  sparse <- isS4(x) && (methods::is(x, "sparseMatrix") || methods::is(x, "diagonalMatrix"))
-  if (is.null(dim(x)) && length(x) == 1L && is.numeric(x)) x <- matrix(x)
+  if (is.null(dim(x)) && length(x) == 1L) x <- matrix(as_doubles(x, name))
+  rows <- square_rows(x, name)
+  if (isS4(x) && (methods::is(x, "sparseMatrix") || methods::is(x, "diagonalMatrix"))) {
+    return(as_general_sparse(x))
+  }
+  limit <- size_limits_()[2L]
+  if (rows > limit) fail("`%s` has %d rows; a dense matrix may have %.0f.", name, rows, limit)
+  x <- as_doubles(x, name)
+  if (is.object(x)) unclass(x) else x
+}
+
+square_rows <- function(x, name) {
   size <- dim(x)
   if (length(size) != 2L) fail("`%s` must be a square matrix, not %s.", name, describe(x))
   if (size[1L] != size[2L] || size[1L] == 0L) {
     fail("`%s` must be a square matrix with at least one row, not %d x %d.",
          name, size[1L], size[2L])
   }
-  if (sparse) {
-    return(as_general_sparse(x))
-  }
-  if (size[1L] > size_limits_()[2L]) {
-    fail("`%s` has %d rows; the limit for a dense matrix is %.0f.",
-         name, size[1L], size_limits_()[2L])
-  }
-  x <- as_doubles(x, name)
-  if (is.object(x)) unclass(x) else x
+  size[1L]
 }
 
 as_general_sparse <- function(x) {

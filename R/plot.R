@@ -22,7 +22,7 @@ plot.quadtail_form <- function(x, methods = NULL, lower.tail = FALSE, smallest =
   }
   weights <- as_chisq_sum(x)
   if (is.null(xlim)) xlim <- range(qquadform(c(0.5, smallest), weights, lower.tail))
-  if (xlim[1L] == xlim[2L]) fail("`x` is a point mass, or `xlim` is empty: there is no tail to draw.")
+  if (xlim[1L] == xlim[2L]) fail("`x` is a point mass, or `xlim` is empty: nothing to draw.")
   q <- seq(xlim[1L], xlim[2L], length.out = 201L)
   tails <- vapply(methods, function(method) {
     pquadform(q, if (method == "leading") x else weights, lower.tail, method = method)

@@ -14,7 +14,7 @@ tree <- run("cargo", "tree", "--locked", "--edges=normal,build", "--prefix=none"
             paste0("--target=", platforms))
 compiled <- sub("^(\\S+) v(\\S+).*", "\\1-\\2", tree)
 
-# Cargo wants a manifest for every crate in the lock file, but the sources only of those it compiles.
+# Cargo wants a manifest for every crate in the lock file, but sources only for those compiled.
 for (crate in list.dirs("vendor", recursive = FALSE)) {
   files <- list.files(crate, all.files = TRUE, no.. = TRUE)
   is_compiled <- basename(crate) %in% compiled

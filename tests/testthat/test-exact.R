@@ -38,7 +38,8 @@ test_that("closed forms hold far beyond underflow", {
   tiny <- c(10^seq(-300, 0, by = 20), 5e-320)
   for (df in c(0.01, 1, 7.5, 1e4)) {
     expect_log_close(upper(q, chisq_sum(1, df)), pchisq(q, df, lower.tail = FALSE, log.p = TRUE))
-    expect_log_close(pquadform(tiny, chisq_sum(1, df), log.p = TRUE), pchisq(tiny, df, log.p = TRUE))
+    expect_log_close(pquadform(tiny, chisq_sum(1, df), log.p = TRUE),
+                     pchisq(tiny, df, log.p = TRUE))
   }
   # For q / lambda beyond the range of doubles, P = sqrt(2 q / (pi lambda)).
   expect_log_close(pquadform(1e-300, 1e200, log.p = TRUE), (log(2 / pi) - 500 * log(10)) / 2)

@@ -43,7 +43,8 @@ test_that("cumulants of a sum follow their closed form", {
 
 test_that("forms print a summary", {
   expect_output(print(chisq_sum(1:10, sigma = 2)), "10 chi-squares.*and 4 more.*sigma 2")
-  expect_output(print(quadform(diag(3) + 1, diag(3:1), 1:3)), "3 Gaussian.*dense.*diagonal.*not zero")
+  expect_output(print(quadform(diag(3) + 1, diag(3:1), 1:3)),
+                "3 Gaussian.*dense.*diagonal.*not zero")
   expect_output(print(as_chisq_sum(quadform(diag(1:0), mu = c(0, 3)))), "shift of 9")
 })
 

@@ -30,7 +30,8 @@ test_that("leading copes with low rank, repeated eigenvalues, and any A", {
     quadform(cor(matrix(rnorm(d * 90), 90)), crossprod(matrix(rnorm(d^2), d)), rnorm(d))
   )
   for (form in forms) expect_near_exact(form)
-  expect_identical(pquadform(300, forms[[1]], method = "leading", details = TRUE)$rel_error, NA_real_)
+  details <- pquadform(300, forms[[1]], method = "leading", details = TRUE)
+  expect_identical(details$rel_error, NA_real_)
 })
 
 test_that("a sparse Sigma too large to be dense works with leading and the moment methods", {

@@ -4,7 +4,8 @@ naive_cumulants <- function(Sigma, A, mu, order) {
   powers <- list(diag(nrow(A)))
   for (k in seq_len(order)) powers[[k + 1]] <- powers[[k]] %*% A %*% Sigma
   sapply(seq_len(order), function(k) {
-    2^(k - 1) * factorial(k - 1) * (sum(diag(powers[[k + 1]])) + k * sum(mu * powers[[k]] %*% A %*% mu))
+    2^(k - 1) * factorial(k - 1) *
+      (sum(diag(powers[[k + 1]])) + k * sum(mu * powers[[k]] %*% A %*% mu))
   })
 }
 
@@ -19,12 +20,13 @@ test_that("cumulants and spectra match the textbook formula for every kind of ma
     A <- kinds[[row$kind]](row$d)
     mu <- rnorm(row$d)
     stored <- function(x, sparse) if (sparse) Matrix::Matrix(x, sparse = TRUE) else x
-    form <- quadform(stored(Sigma, row$sparse %% 2), if (row$kind > 1) stored(A, row$sparse > 1), mu)
+    form <- quadform(stored(Sigma, row$sparse %% 2),
+                     if (row$kind > 1) stored(A, row$sparse > 1), mu)
     wanted <- naive_cumulants(Sigma, A, mu, 7)
     got <- list(cumulants(form, 7), cumulants(form), cumulants(form, 2), cumulants(form, 1),
                 cumulants(as_chisq_sum(form), 7))
     scale <- wanted[2]^(1:7 / 2) * factorial(1:7)
-    error <- function(values) max(abs(values - head(wanted, length(values))) / head(scale, length(values)))
+    error <- function(x) max(abs(x - wanted[seq_along(x)]) / scale[seq_along(x)])
     expect_lt(max(sapply(got, error)), 1e-11)
   }
 })

@@ -78,7 +78,8 @@ impl Form<'_> {
                 if cumulants.scaled[1] > 0.0 {
                     return Ok(work(&*fit(&cumulants)?));
                 }
-                let form = &ChisqSum::central(&[])?.with_shift(cumulants.unscaled()[0])?;
+                // A point mass, or an indefinite Sigma: the weights tell which.
+                let form = &*self.weights(resources)?;
                 Ok(work(&Exact { form, tol }))
             }
             Recipe::Weights(build) => match &*self.weights(resources)? {
