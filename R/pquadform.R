@@ -29,7 +29,7 @@
 #' allows `tol * abs(log(p)) / 100`, because the logarithm itself has fewer digits to give. The log
 #' density is held to 1e-10 likewise. A result that misses this comes with a status and a warning.
 #' That happens for `tol` below about 1e-13, and for some forms with a `df` below 0.1 or a `df` or
-#' `ncp` above 1e7.
+#' `ncp` above 1e8.
 #'
 #' For a long `q`, the tail is interpolated from a table that is checked against direct values and
 #' held to the same `tol`.

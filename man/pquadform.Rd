@@ -84,7 +84,7 @@ The exact method gives the smaller tail to a relative error of \code{tol}. Below
 allows \code{tol * abs(log(p)) / 100}, because the logarithm itself has fewer digits to give. The log
 density is held to 1e-10 likewise. A result that misses this comes with a status and a warning.
 That happens for \code{tol} below about 1e-13, and for some forms with a \code{df} below 0.1 or a \code{df} or
-\code{ncp} above 1e7.
+\code{ncp} above 1e8.
 
 For a long \code{q}, the tail is interpolated from a table that is checked against direct values and
 held to the same \code{tol}.

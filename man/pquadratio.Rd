@@ -35,8 +35,9 @@ Distribution function and quantiles of \eqn{X'AX / X'BX} with
 \details{
 The ratio is at most \code{q} when \eqn{X'(A - qB)X \le 0}{X'(A - qB)X <= 0}, which the exact method
 of \code{\link[=pquadform]{pquadform()}} evaluates. Each \code{q} costs one eigenvalue decomposition, and each quantile about
-ten. Next to an end of the support, or beyond 1e10 times the ratio's usual size, rounding in
-\eqn{A - qB} takes over; a warning says when fewer than six digits are left.
+ten. Next to an end of the support, rounding in \eqn{A - qB} takes over, and a warning says when
+fewer than six digits are left. Unless all the matrices are diagonal, the result is \code{NA} beyond
+1e10 times the ratio's usual size, or within 1e-10 of that size from an end at 0.
 }
 \examples{
 # The exact Durbin-Watson test for positive autocorrelation.

@@ -46,7 +46,7 @@ elif [ "$(uname -s)" = Darwin ]; then
 elif [ "$(uname -s)" = Linux ]; then
   # Exporting the entry point alone lets the linker drop the Rust code that nothing calls.
   system_libs="-Wl,--exclude-libs,ALL -Wl,--gc-sections -lpthread -ldl"
-  [ -n "${QUADTAIL_TARGET_DIR:-}" ] || system_libs="$system_libs -s"
+  [ -n "${QUADTAIL_TARGET_DIR:-}" ] || system_libs="$system_libs -Wl,-S -Wl,-x"
 fi
 
 sed -e "s|@CARGO_FLAGS@|$flags|" -e "s|@TARGET@|$target|" -e "s|@SYSTEM_LIBS@|$system_libs|" \

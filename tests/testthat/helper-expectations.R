@@ -32,3 +32,13 @@ reference_cases <- function(prefix = "") {
 }
 
 reference_form <- function(case) chisq_sum(case$lambda, case$df, case$ncp, case$sigma)
+
+# The upper tail by `method` for each row of a table whose `form` names a reference form.
+upper_by_row <- function(table, method) {
+  forms <- lapply(reference_cases()[table$form], reference_form)
+  unname(pquadform(table$q, forms, lower.tail = FALSE, method = method))
+}
+
+read_extdata <- function(name) {
+  utils::read.csv(system.file("extdata", name, package = "quadtail", mustWork = TRUE))
+}

@@ -20,7 +20,7 @@ upper_mvchisq <- function(...) as.vector(pmvchisq(..., lower.tail = FALSE))
 
 # Each reference case as a list of `corr`, `df`, `q` and `upper`.
 mvchisq_cases <- function() {
-  table <- read_reference("mvchisq.csv") # nolint: object_usage_linter.
+  table <- read_reference("mvchisq.csv")
   lapply(split(table, seq_len(nrow(table))), function(row) {
     numbers <- scan(text = paste(row$correlations, row$loadings), quiet = TRUE)
     corr <- if (nzchar(row$loadings)) from_loadings(numbers) else from_upper(numbers)

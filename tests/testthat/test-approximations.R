@@ -1,10 +1,4 @@
 moment_methods <- c("mr", "me", "sw", "hbe", "wood", "ltz", "ltz4", "wu", "lpb4")
-forms <- lapply(reference_cases(), function(x) chisq_sum(x$lambda, x$df, x$ncp, x$sigma))
-
-# The upper tail by `method` for each row of a table whose `form` names a reference form.
-upper_by_row <- function(table, method) {
-  unname(pquadform(table$q, forms[table$form], lower.tail = FALSE, method = method))
-}
 
 test_that("the moment methods agree with CompQuadForm and momentchi2", {
   peers <- read_reference("peer_approximations.csv")

@@ -33,6 +33,7 @@ test_that("probabilities 0 and 1 map to the ends of the support, and others to N
   expect_identical(qquadform(0:1, -(1:3), lower.tail = FALSE), c(0, -Inf))
   expect_identical(qquadform(c(-Inf, 0), c(1, -1), log.p = TRUE), c(-Inf, Inf))
   expect_identical(with_one_warning(qquadform(c(-1, 0, 2), 1), "NaN"), c(NaN, 0, NaN))
+  expect_identical(qquadform(-1e5, 1:3, log.p = TRUE), 0)
   expect_identical(pquadform(c(-Inf, Inf), c(1, -1)), c(0, 1))
 })
 

@@ -2,11 +2,12 @@ numerator <- diag(rep(c(1 / 3, 0), c(3, 8)))
 denominator <- diag(rep(c(0, 1 / 8), c(3, 8)))
 
 test_that("a ratio of independent parts is F, central or not", {
-  q <- c(1e-6, 0.7, 40, 1e5)
+  q <- c(1e-6, 0.7, 40, 1e5, 1e200)
   expect_log_close(pquadratio(q, numerator, denominator, lower.tail = FALSE, log.p = TRUE),
                    pf(q, 3, 8, lower.tail = FALSE, log.p = TRUE), 1e-9)
   expect_relative(pquadratio(q[2:3], numerator, denominator, mu = rep(1:0, c(3, 8))),
                   pf(q[2:3], 3, 8, ncp = 3), 1e-8)
+  expect_relative(pquadratio(1e-40, numerator, denominator), pf(1e-40, 3, 8), 1e-9)
   p <- c(1e-9, 0.4, 0.999)
   expect_relative(qquadratio(p, numerator, denominator), qf(p, 3, 8), 1e-8)
   expect_identical(qquadratio(0:1, numerator, denominator), c(0, Inf))
@@ -33,7 +34,15 @@ test_that("the Durbin-Watson statistic about a mean has its known eigenvalues", 
 })
 
 test_that("a ratio says when rounding has taken over, and refuses a bad B", {
-  with_one_warning(pquadratio(1e20, numerator, denominator, lower.tail = FALSE), "rounding")
+  turn <- diag(11) - 2 / 11
+  turned <- function(f, x, ...) {
+    f(x, turn %*% numerator %*% turn, turn %*% denominator %*% turn, ...)
+  }
+  expect_identical(with_one_warning(turned(pquadratio, c(1e-20, 1e20, -1e-20)), "2 of 3"),
+                   c(NA, NA, 0))
+  expect_relative(turned(qquadratio, 1e-25, lower.tail = FALSE),
+                  qf(1e-25, 3, 8, lower.tail = FALSE), 1e-6)
+  with_one_warning(pquadratio(1 - 1e-13, diag(c(1, 0, 0)), diag(3)), "rounding")
   expect_error(pquadratio(1, diag(2), diag(c(1, -1))), "`B` must be positive semi-definite")
   expect_error(pquadratio(1, diag(2), matrix(0, 2, 2)), "`B` must be positive semi-definite")
   expect_error(pquadratio(1, diag(2), diag(3)), "`B` must be 2 x 2")

@@ -2,7 +2,7 @@
 in_new_session <- function(lib, code) {
   in_fresh_r(libraries = lib, bquote({
     value <- .(substitute(code))
-    stopifnot(identical(getNamespaceName(environment(CompQuadForm::davies))[[1]], "quadtail"))
+    stopifnot(identical(getExportedValue("CompQuadForm", "davies"), quadtail::davies))
     value
   }), attach = FALSE)
 }

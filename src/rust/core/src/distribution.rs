@@ -100,7 +100,9 @@ pub fn quantile(
         f64::EPSILON,
         f_tol,
     );
-    (place(u), problem)
+    // Where the tail jumps past p at the anchor itself, the search ends one double away from it.
+    let beside_anchor = stretch(size, u) <= f64::from_bits(1);
+    (if beside_anchor { anchor } else { place(u) }, problem)
 }
 
 /// `size * exp(u)`, in two halves so that the exponential alone cannot leave the range.

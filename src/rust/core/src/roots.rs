@@ -5,7 +5,8 @@ type Sample = (f64, f64);
 
 /// The root of an increasing `f`, searched outward from `start` in doubling steps and kept within
 /// `limits`; the nearer limit if there is no root between them. It stops where `|f| <= f_tol` or
-/// the bracket is narrower than `x_tol`. `f` may be infinite; NaN from `f` gives NaN.
+/// the bracket is narrower than `x_tol`. `f` may be infinite. A step that meets NaN is taken back
+/// and shortened, and the result is NaN if that keeps happening.
 pub fn solve_increasing(
     mut f: impl FnMut(f64) -> f64,
     start: f64,
@@ -15,8 +16,9 @@ pub fn solve_increasing(
     f_tol: f64,
 ) -> f64 {
     let mut near = (start, f(start));
+    let mut retreats = 0;
     loop {
-        if near.1.is_nan() {
+        if near.1.is_nan() || retreats > 12 {
             return f64::NAN;
         }
         let x = (near.0 - step.copysign(near.1)).clamp(limits.0, limits.1);
@@ -24,11 +26,13 @@ pub fn solve_increasing(
             return near.0;
         }
         let far = (x, f(x));
-        if !far.1.is_nan() && (far.1 < 0.0) != (near.1 < 0.0) {
+        if far.1.is_nan() {
+            (retreats, step) = (retreats + 1, 0.25 * step);
+        } else if (far.1 < 0.0) != (near.1 < 0.0) {
             return refine(f, far, near, x_tol, f_tol);
+        } else {
+            (near, step) = (far, 2.0 * step);
         }
-        near = far;
-        step *= 2.0;
     }
 }
 

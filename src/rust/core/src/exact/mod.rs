@@ -180,7 +180,8 @@ impl WithSimd for Inversion<'_> {
         };
         let ln = saddle.ln_height + ln_factor + (saddle.width * integral.value).ln();
         let rounding = saddle.ln_height_error + f64::EPSILON * (ln_factor.abs() + ln.abs());
-        (ln, integral.error + rounding)
+        // A sum that may be all error says nothing of how small the true value is.
+        (ln, rounding - (-integral.error.min(1.0)).ln_1p())
     }
 }
 

@@ -2,19 +2,19 @@
 
 use super::cholesky::square_root;
 use super::dense::{dot, Dense};
-use super::spectrum::{Polynomial, INDEFINITE};
+use super::spectrum::{complete_squares, Axis, Polynomial, INDEFINITE};
 use super::tridiagonal::Reducer;
-use super::{MatrixForm, Resources};
+use super::{MatrixForm, Resources, Symmetric};
 use crate::distribution::{Distribution, Extent};
 use crate::error::{Error, Result};
 use crate::exact;
-use crate::form::{ChisqSum, Term};
-use crate::runtime::poll;
+use crate::form::{power_of_two_near, ChisqSum, Term};
+use crate::runtime::{memory, poll};
 use crate::tail::{Side, Tail};
 
 /// The relative error above which a result is flagged.
 const ACCURACY: f64 = 1e-6;
-/// Past this multiple of the ratio's usual size, A is lost in the rounding of `A - qB`.
+/// Past this multiple or fraction of the ratio's usual size, A or B is lost in `A - qB`.
 const FARTHEST: f64 = 1e10;
 const ROUNDED_AWAY: &str = "rounding in A - q B leaves fewer than six digits of this tail";
 
@@ -26,6 +26,8 @@ pub struct Ratio {
     /// The ratio of the means, and of the root mean squares.
     centre: f64,
     size: f64,
+    /// Whether both squares are diagonal, so that the weights need no decomposition.
+    diagonal: bool,
     reducer: Reducer,
 }
 
@@ -36,9 +38,12 @@ impl Ratio {
         let [numerator, denominator] =
             [top, bottom].map(|f| f.polynomial(&root, resources.threads));
         require_positive(&denominator.clone().spectrum(1.0, resources.reducer)?)?;
+        let is_diagonal =
+            |m: &Dense| Symmetric::dense(m.rows(), m.values()).map(|m| m.is_diagonal());
         let scale = top.scale / bottom.scale;
         let ((mean, size), (mean_below, size_below)) = (moments(&numerator), moments(&denominator));
         Ok(Self {
+            diagonal: is_diagonal(&numerator.square)? && is_diagonal(&denominator.square)?,
             numerator,
             denominator,
             scale,
@@ -52,35 +57,65 @@ impl Ratio {
         })
     }
 
-    /// The weights of `X'(A - qB)X`, and how far rounding may have moved them.
-    fn difference(&self, q: f64) -> Result<(ChisqSum, f64)> {
+    /// The weights of `X'(A - qB)X`.
+    fn difference(&self, q: f64) -> Result<ChisqSum> {
         let (top, bottom, q) = (&self.numerator, &self.denominator, q / self.scale);
         let combine = |a: &Dense, b: &Dense| {
             Dense::from_fn(a.rows(), a.columns(), |i, j| a.col(j)[i] - q * b.col(j)[i])
         };
-        let noise = top.noise + q.abs() * bottom.noise;
-        let difference = Polynomial {
-            square: combine(&top.square, &bottom.square),
-            linear: (top.linear.as_ref().zip(bottom.linear.as_ref())).map(|(a, b)| combine(a, b)),
-            constant: top.constant - q * bottom.constant,
-            noise,
+        let linear = (top.linear.as_ref().zip(bottom.linear.as_ref())).map(|(a, b)| combine(a, b));
+        let constant = top.constant - q * bottom.constant;
+        if !self.diagonal {
+            let (square, noise) = (
+                combine(&top.square, &bottom.square),
+                top.noise + q.abs() * bottom.noise,
+            );
+            return Polynomial {
+                square,
+                linear,
+                constant,
+                noise,
+            }
+            .spectrum(1.0, self.reducer);
+        }
+        // Dividing by the largest term keeps the squares in range for any q.
+        let unit = power_of_two_near(q.abs().max(1.0));
+        let axis = |j: usize| {
+            let (a, b) = (top.square.col(j)[j], q * bottom.square.col(j)[j]);
+            let cancelled = (a - b).abs() <= 2.0 * f64::EPSILON * a.abs();
+            Axis {
+                weight: if cancelled { 0.0 } else { (a - b) / unit },
+                df: 1.0,
+                linear_square: linear
+                    .as_ref()
+                    .map_or(0.0, |b| (b.values()[j] / unit).powi(2)),
+            }
         };
-        Ok((difference.spectrum(1.0, self.reducer)?, noise / 4.0))
+        let axes = memory::collect((0..top.square.rows()).map(axis));
+        complete_squares(&axes, constant / unit, 0.0, 1.0)
+    }
+
+    /// The difference at q as rounding might have left it, with its tail on `side` larger.
+    fn disturbed(&self, form: &ChisqSum, q: f64, side: Side) -> Result<ChisqSum> {
+        if self.diagonal {
+            return self.difference(q - side.sign() * 4.0 * f64::EPSILON * q.abs());
+        }
+        let noise = self.numerator.noise + (q / self.scale).abs() * self.denominator.noise;
+        let nudge = |term: Term| Term {
+            weight: term.weight + 0.25 * noise * side.sign(),
+            ..term
+        };
+        let terms = memory::collect(form.terms().map(nudge));
+        ChisqSum::from_terms(&terms, form.sigma())?.with_shift(form.shift())
     }
 
     fn tail_within_reach(&self, q: f64) -> Result<Tail> {
-        let (form, noise) = self.difference(q)?;
+        let form = self.difference(q)?;
         let tail = exact::tail(&form, 0.0, ACCURACY);
         if tail.ln_p == f64::NEG_INFINITY {
             return Ok(tail);
         }
-        let nudge = |term: Term| Term {
-            weight: term.weight + noise * tail.side.sign(),
-            ..term
-        };
-        let nudged =
-            ChisqSum::from_terms(&form.terms().map(nudge).collect::<Vec<_>>(), form.sigma())?;
-        let moved = exact::tail(&nudged.with_shift(form.shift())?, 0.0, ACCURACY);
+        let moved = exact::tail(&self.disturbed(&form, q, tail.side)?, 0.0, ACCURACY);
         let sensitive = (moved.ln(tail.side) - tail.ln_p).abs() > ACCURACY;
         Ok(if sensitive {
             tail.with_problem(ROUNDED_AWAY)
@@ -92,7 +127,7 @@ impl Ratio {
     /// Whether the ratio can lie strictly on `side` of q.
     fn passes(&self, q: f64, side: Side) -> bool {
         poll();
-        self.difference(q).is_ok_and(|(form, _)| match side {
+        self.difference(q).is_ok_and(|form| match side {
             Side::Lower => form.support().0 < 0.0,
             Side::Upper => form.support().1 > 0.0,
         })
@@ -101,13 +136,23 @@ impl Ratio {
 
 impl Distribution for Ratio {
     fn tail(&self, q: f64) -> Tail {
-        let outward = Side::from_lower_tail(q < 0.0);
-        let limit = FARTHEST * self.size;
         if q.is_infinite() {
-            return Tail::empty(outward);
+            return Tail::empty(Side::from_lower_tail(q < 0.0));
         }
-        match self.tail_within_reach(q.clamp(-limit, limit)) {
-            Ok(tail) if q.abs() <= limit || tail.ln_p == f64::NEG_INFINITY => tail,
+        let reachable = if self.diagonal || q == 0.0 {
+            q
+        } else {
+            q.abs()
+                .clamp(self.size / FARTHEST, self.size * FARTHEST)
+                .copysign(q)
+        };
+        match self.tail_within_reach(reachable) {
+            Ok(tail) if reachable == q || tail.ln_p == f64::NEG_INFINITY => tail,
+            // A tiny q is as good as 0 unless 0 is an end of the support.
+            Ok(_) if q.abs() < self.size && self.passes(0.0, Side::from_lower_tail(q > 0.0)) => {
+                self.tail_within_reach(q)
+                    .unwrap_or(Tail::failed(ROUNDED_AWAY))
+            }
             _ => Tail::failed(ROUNDED_AWAY),
         }
     }
