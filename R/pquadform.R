@@ -71,8 +71,7 @@
 pquadform <- function(q, form, lower.tail = TRUE, log.p = FALSE, method = "exact", tol = 1e-10,
                       details = FALSE) {
   if (is.null(attributes(q))) {
-    # The routine is called directly because even its wrapper would be a tenth of the time.
-    p <- .Call(wrap__plain_probability_, list(q, form, lower.tail, log.p, method, tol, details))
+    p <- .External(quadtail_plain_probability, q, form, lower.tail, log.p, method, tol, details)
     if (is.double(p)) {
       return(p)
     }

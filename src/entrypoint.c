@@ -11,6 +11,7 @@
 #include <Rinternals.h>
 
 void R_init_quadtail_extendr(DllInfo *dll);
+SEXP quadtail_plain_probability(SEXP call);
 
 static SEXP pending_jump;
 
@@ -48,7 +49,9 @@ static SEXP resume_jump(SEXP unused) {
 }
 
 static const R_ExternalMethodDef external_routines[] = {
-    {"quadtail_resume_jump", (DL_FUNC)&resume_jump, 0}, {NULL, NULL, 0}};
+    {"quadtail_resume_jump", (DL_FUNC)&resume_jump, 0},
+    {"quadtail_plain_probability", (DL_FUNC)&quadtail_plain_probability, 7},
+    {NULL, NULL, 0}};
 
 attribute_visible void R_init_quadtail(DllInfo *dll) {
   pending_jump = R_MakeUnwindCont();

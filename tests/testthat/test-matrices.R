@@ -98,3 +98,16 @@ test_that("bad matrices get an error that names the argument and the cause", {
   expect_error(quadform(diag(2), mu = 1:3), "`mu` must have length 2")
   expect_error(quadform(diag(2), mu = c(1, NA)), "`mu` must be finite")
 })
+
+test_that("eigenvalues agree with eigen() where the QR iteration has a hard time", {
+  set.seed(3)
+  wilkinson <- diag(abs(-10:10) + 2) + (abs(outer(1:21, 1:21, "-")) == 1)
+  hard <- list(wilkinson, toeplitz(c(2, 1, rep(0, 199))), kronecker(diag(20), wilkinson[1:8, 1:8]),
+               1 / outer(1:40, 0:39, "+"), matrix(1, 130, 130), diag(129) + 1e-9,
+               crossprod(matrix(rnorm(2500), 50) * 10^seq(0, -12, length.out = 50)))
+  for (Sigma in hard) for (mu in list(NULL, rnorm(nrow(Sigma)))) {
+    wanted <- eigen(Sigma, symmetric = TRUE, only.values = TRUE)$values
+    got <- c(as_chisq_sum(quadform(Sigma, mu = mu))$lambda, numeric(nrow(Sigma)))[seq_along(wanted)]
+    expect_lt(max(abs(got - wanted)), 3e-14 * wanted[1])
+  }
+})

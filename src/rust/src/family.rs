@@ -93,36 +93,6 @@ fn ratio_(inputs: Robj, numerator: Robj, denominator: Robj, request: Robj) -> Ro
     })
 }
 
-/// One probability from the list of `pquadform()`'s arguments, with no R code run to check them:
-/// that would take longer than the answer. NULL if anything is out of the ordinary, for R to go the
-/// long way round.
-#[extendr]
-fn plain_probability_(arguments: Robj) -> Robj {
-    let attempt = || {
-        let mut arguments = Value::of(&arguments).elements();
-        let q = arguments.next()?.number().filter(|q| !q.is_nan())?;
-        let stored = Stored::read(arguments.next()?)?;
-        let side = Side::from_lower_tail(arguments.next()?.flag()?);
-        let log = arguments.next()?.flag()?;
-        let method = method::find(arguments.next()?.text()?).ok()?;
-        let tol = arguments
-            .next()?
-            .number()
-            .filter(|&tol| tol > 0.0 && tol < 1.0)?;
-        let details = arguments.next()?.flag()?;
-        if details || matches!(stored, Stored::Matrices { .. }) {
-            return None;
-        }
-        let form = stored.build().ok()?;
-        let tail = form
-            .with_distribution(method, tol, resources(1.0), |law| law.tail(q))
-            .ok()?;
-        let value = if log { tail.ln(side) } else { tail.p(side) };
-        (tail.problem.is_none() && !value.is_nan()).then_some(value)
-    };
-    guarded(|| Ok(attempt().map_or_else(|| Robj::from(()), Robj::from)))
-}
-
 /// The main name of a method.
 #[extendr]
 fn method_name_(method: &str) -> Robj {
@@ -144,7 +114,6 @@ extendr_module! {
     fn one_form_;
     fn many_forms_;
     fn ratio_;
-    fn plain_probability_;
     fn method_name_;
     fn draws_;
 }

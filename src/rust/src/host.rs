@@ -15,6 +15,7 @@ extern "C" {
     fn quadtail_allocate_doubles(length: isize) -> SEXP;
     // From R.
     pub fn Rf_inherits(value: SEXP, class: *const std::ffi::c_char) -> i32;
+    pub fn Rf_ScalarReal(value: f64) -> SEXP;
     fn unif_rand() -> f64;
     fn norm_rand() -> f64;
     fn Rf_rchisq(df: f64) -> f64;
@@ -26,10 +27,15 @@ extern "C" {
 /// Raising it here would go through extendr, which treats the message as a format string.
 /// An empty message stands for a jump that R has begun and `checked()` must resume.
 pub fn guarded<T: Into<Robj>>(body: impl FnOnce() -> error::Result<T>) -> Robj {
+    attempt(body).map_or_else(|failure| failure, Into::into)
+}
+
+/// As [`guarded`], with the result left as it is.
+pub fn attempt<T>(body: impl FnOnce() -> error::Result<T>) -> std::result::Result<T, Robj> {
     // SAFETY: the probe runs on R's thread only, and catches R's jump itself.
     let probe = || unsafe { quadtail_interrupted() != 0 };
     let message = match interruptible(probe, body) {
-        Ok(Ok(value)) => return value.into(),
+        Ok(Ok(value)) => return Ok(value),
         Ok(Err(error)) => error.to_string(),
         Err(Halt::Interrupted) => String::new(),
         Err(halt) => halt.to_string(),
@@ -38,7 +44,7 @@ pub fn guarded<T: Into<Robj>>(body: impl FnOnce() -> error::Result<T>) -> Robj {
     failure
         .set_class(["quadtail_failure"])
         .expect("a string takes a class");
-    failure
+    Err(failure)
 }
 
 pub fn resources(threads: f64) -> Resources {

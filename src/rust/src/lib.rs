@@ -12,6 +12,7 @@ mod host;
 mod lapack;
 mod legacy;
 mod mvchisq;
+mod plain;
 mod stored;
 mod value;
 

@@ -8,8 +8,8 @@ use std::marker::PhantomData;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject, Rf_xlength, DATAPTR_RO,
-    R_CHAR, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
+    R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject, Rf_xlength, CAR, CDR,
+    DATAPTR_RO, R_CHAR, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
 };
 
 use quadtail_core::form::MAX_TERMS;
@@ -20,11 +20,20 @@ use crate::host::Rf_inherits;
 #[derive(Clone, Copy)]
 pub struct Value<'a>(SEXP, PhantomData<&'a Robj>);
 
-// SAFETY, throughout: the value is reachable from a live `Robj`, R's API is called on R's thread,
+// SAFETY, throughout: the value is reachable from a live argument, R's API is called on R's thread,
 // and each accessor checks the type and the bounds first.
 impl<'a> Value<'a> {
     pub fn of(object: &'a Robj) -> Self {
         Self(unsafe { object.get() }, PhantomData)
+    }
+
+    /// The arguments of a `.External` call.
+    ///
+    /// # Safety
+    /// `call` is what R passed to the routine that is running.
+    pub unsafe fn arguments(call: &'a SEXP) -> impl Iterator<Item = Self> {
+        let next = |&cell: &SEXP| Some(CDR(cell)).filter(|&next| next != R_NilValue);
+        std::iter::successors(next(call), next).map(|cell| Self(CAR(cell), PhantomData))
     }
 
     fn is(self, kind: SEXPTYPE) -> bool {

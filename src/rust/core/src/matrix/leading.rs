@@ -18,7 +18,7 @@ const KEPT: usize = 30;
 const BLOCK: usize = 8;
 const DIMENSION: usize = 128;
 /// Nodes of the Gauss rule for the mean's part.
-const MEAN_NODES: usize = 16;
+const MEAN_NODES: usize = 12;
 
 impl MatrixForm<'_> {
     pub fn leading(&self, resources: Resources) -> Result<ChisqSum> {

@@ -8,6 +8,7 @@ mod ratio;
 mod remainder;
 mod sparse;
 mod spectrum;
+mod sweeps;
 mod symmetric;
 mod traces;
 mod tridiagonal;

@@ -5,6 +5,7 @@ use faer::linalg::evd::tridiag::{tridiag_in_place, tridiag_in_place_scratch};
 use faer::Par;
 
 use super::dense::{dot, largest_size, Dense};
+use super::sweeps::{sweep_squares, sweep_with_axis};
 use crate::error::{Error, Result};
 use crate::form::power_of_two_near;
 use crate::runtime::{memory, poll};
@@ -74,13 +75,22 @@ impl Tridiagonal {
         }
         let unit = power_of_two_near(size);
         (self.diagonal.iter_mut().chain(&mut self.beside)).for_each(|entry| *entry /= unit);
+        if total.is_none() {
+            self.beside.iter_mut().for_each(|entry| *entry *= *entry);
+        }
         let rows = self.diagonal.len();
         let mut axis = memory::collect((0..rows).map(|i| f64::from(u8::from(i == 0))));
         let (mut last, mut sweeps_left) = (rows.saturating_sub(1), 30 * rows);
         while last > 0 {
             let is_split = |k: &usize| {
                 let neighbours = self.diagonal[*k].abs() + self.diagonal[k + 1].abs();
-                self.beside[*k].abs() <= 0.5 * f64::EPSILON * (neighbours + 1e-4)
+                let (entry, limit) = (self.beside[*k], 0.5 * f64::EPSILON * (neighbours + 1e-4));
+                entry.abs()
+                    <= if total.is_some() {
+                        limit
+                    } else {
+                        limit * limit
+                    }
             };
             let first = (0..last).rev().find(is_split).map_or(0, |k| k + 1);
             if first == last {
@@ -91,9 +101,14 @@ impl Tridiagonal {
                 poll();
             }
             sweeps_left = sweeps_left.checked_sub(1).ok_or_else(not_converged)?;
-            let span = first..=last;
-            let (diagonal, axis) = (&mut self.diagonal[span.clone()], &mut axis[span]);
-            sweep(diagonal, &mut self.beside[first..last], axis);
+            let (diagonal, beside) = (
+                &mut self.diagonal[first..=last],
+                &mut self.beside[first..last],
+            );
+            match total {
+                Some(_) => sweep_with_axis(diagonal, beside, &mut axis[first..=last]),
+                None => sweep_squares(diagonal, beside),
+            }
         }
         let pairs = self.diagonal.iter().zip(axis);
         let mut components = memory::collect(pairs.map(|(value, projection)| Component {
@@ -110,42 +125,4 @@ fn not_converged() -> Error {
         "the eigenvalues of `Sigma` and `A` could not be found; check that every entry is finite."
             .into(),
     )
-}
-
-/// One QR step on an unreduced block: a rotation makes a bulge, and the next ones chase it out.
-fn sweep(diagonal: &mut [f64], beside: &mut [f64], axis: &mut [f64]) {
-    let last = beside.len();
-    let (half_gap, corner) = (
-        0.5 * (diagonal[last - 1] - diagonal[last]),
-        beside[last - 1],
-    );
-    let radius = (half_gap * half_gap + corner * corner).sqrt();
-    let shift = diagonal[last] - corner * corner / (half_gap + radius.copysign(half_gap));
-    // `lead` is the entry that the next rotation keeps, and `moved` what the last one moved down.
-    let (mut cosine, mut sine, mut moved) = (1.0, 1.0, 0.0);
-    let mut lead = diagonal[0] - shift;
-    for k in 0..last {
-        let (bulge, coupling) = (sine * beside[k], cosine * beside[k]);
-        let mut length = (lead * lead + bulge * bulge).sqrt();
-        if length < 1e-140 {
-            length = lead.hypot(bulge);
-        }
-        if k > 0 {
-            beside[k - 1] = length;
-        }
-        (cosine, sine) = if length > 0.0 {
-            (lead / length, bulge / length)
-        } else {
-            (1.0, 0.0)
-        };
-        let here = diagonal[k] - moved;
-        let mixed = (diagonal[k + 1] - here) * sine + 2.0 * coupling * cosine;
-        moved = sine * mixed;
-        diagonal[k] = here + moved;
-        lead = cosine * mixed - coupling;
-        let (upper, lower) = (axis[k], axis[k + 1]);
-        (axis[k], axis[k + 1]) = (cosine * upper + sine * lower, cosine * lower - sine * upper);
-    }
-    diagonal[last] -= moved;
-    beside[last - 1] = lead;
 }
