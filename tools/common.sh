@@ -47,7 +47,9 @@ need_r() {
   fi
   command -v R >/dev/null ||
     apt_install "R 4.2 or later with its build tools" r-base-core r-base-dev libopenblas0-pthread
-  need_programs make:r-base-dev gfortran:r-base-dev
+  if dpkg -s r-base-core >/dev/null 2>&1 && ! dpkg -s r-base-dev >/dev/null 2>&1; then
+    apt_install "R's build tools" r-base-dev
+  fi
   set_r_paths
   [ $# = 0 ] && return
   local missing

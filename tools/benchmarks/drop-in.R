@@ -16,7 +16,6 @@ time_case <- function(setting, q, lambda) {
     as.function(list(setting$call), list2env(values))
   }
   ours <- caller("quadtail")
-  # nolint start: object_usage_linter. The harness defines time_calls().
   seconds <- if (compared) {
     peer <- caller("CompQuadForm")
     # The peer's series can take many seconds, and one such call is measure enough.
@@ -25,7 +24,6 @@ time_case <- function(setting, q, lambda) {
   } else {
     c(time_calls(ours), NA)
   }
-  # nolint end
   data.frame(method = attr(ours(), "method"), ours = 1e6 * seconds[1], peer = 1e6 * seconds[2])
 }
 

@@ -41,10 +41,14 @@ growing <- list(
 )
 for (name in names(growing)) {
   sizes <- growing[[name]]$size * c(1, 10)
-  results <- t(sapply(sizes, function(size) {
-    measure(call("{", call("<-", quote(size), size), growing[[name]]$setup),
-            quote(pquadform(q, form, lower.tail = FALSE)))
-  }))
+  at_both_sizes <- function() {
+    t(sapply(sizes, function(size) {
+      measure(call("{", call("<-", quote(size), size), growing[[name]]$setup),
+              quote(pquadform(q, form, lower.tail = FALSE)))
+    }))
+  }
+  # The sizes take turns, since the machine's speed drifts between one process and the next.
+  results <- do.call(pmin, replicate(4, at_both_sizes(), simplify = FALSE))
   print(data.frame(growing = name, size = sizes, results), digits = 3, row.names = FALSE)
   # Linear is 10; the rest allows for leaving the cache.
   report(paste("ten times the", name, "- time"), results[2, 1] / results[1, 1], at_most = 13)
