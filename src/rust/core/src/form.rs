@@ -51,7 +51,14 @@ impl ChisqSum {
             shift: 0.0,
             extremes: (0.0, 0.0),
         };
-        form.retain(|term| (term.weight != 0.0) & (term.df + term.ncp > 0.0));
+        form.drop_zero_terms();
+        // Plain comparisons, since min() and max() spend time on NaN, which cannot occur here.
+        form.extremes = form.weights.iter().fold((0.0, 0.0), |(low, high), &w| {
+            (
+                if w < low { w } else { low },
+                if w > high { w } else { high },
+            )
+        });
         if sigma == 0.0 && !form.is_empty() && form.df.iter().all(|&df| df == 0.0) {
             return Err(Error::Invalid(
                 "`df` must be positive for at least one non-zero weight.".into(),
@@ -76,26 +83,23 @@ impl ChisqSum {
         Ok(Self { shift, ..self })
     }
 
-    fn retain(&mut self, keep: impl Fn(Term) -> bool) {
-        if !self.terms().fold(true, |all, term| all & keep(term)) {
-            let mut kept = 0;
-            for j in 0..self.len() {
-                let (weight, df, ncp) = (self.weights[j], self.df[j], self.ncp[j]);
-                if keep(Term { weight, df, ncp }) {
-                    (self.weights[kept], self.df[kept], self.ncp[kept]) = (weight, df, ncp);
-                    kept += 1;
-                }
-            }
-            for column in [&mut self.weights, &mut self.df, &mut self.ncp] {
-                column.truncate(kept);
+    fn drop_zero_terms(&mut self) {
+        let matters = |term: Term| (term.weight != 0.0) & (term.df + term.ncp > 0.0);
+        // The first pass has no early exit, so that it vectorises.
+        if self.terms().fold(true, |all, term| all & matters(term)) {
+            return;
+        }
+        let mut kept = 0;
+        for j in 0..self.len() {
+            let (weight, df, ncp) = (self.weights[j], self.df[j], self.ncp[j]);
+            if matters(Term { weight, df, ncp }) {
+                (self.weights[kept], self.df[kept], self.ncp[kept]) = (weight, df, ncp);
+                kept += 1;
             }
         }
-        self.extremes = self.weights.iter().fold((0.0, 0.0), |(low, high), &w| {
-            (
-                if w < low { w } else { low },
-                if w > high { w } else { high },
-            )
-        });
+        for column in [&mut self.weights, &mut self.df, &mut self.ncp] {
+            column.truncate(kept);
+        }
     }
 
     pub fn weights(&self) -> &[f64] {
@@ -171,18 +175,6 @@ impl ChisqSum {
         } else {
             Signs::Mixed
         }
-    }
-
-    /// The form without weights of the wrong sign at rounding level, for methods that need one
-    /// sign.
-    pub fn without_stray_signs(&self) -> Self {
-        let mut form = self.clone();
-        match self.signs() {
-            Signs::Positive => form.retain(|term| term.weight > 0.0),
-            Signs::Negative => form.retain(|term| term.weight < 0.0),
-            Signs::Mixed => {}
-        }
-        form
     }
 
     pub fn cumulants(&self, order: usize) -> Cumulants {

@@ -18,6 +18,9 @@ const NEGLIGIBLE: f64 = 1e-18;
 /// A looser `tol` would save no nodes, so the rule always aims at least this high.
 const LOOSEST_AIM: f64 = 1e-10;
 
+/// Rounding leaves about this much on any contour.
+const FINEST: f64 = 1e-13;
+
 /// The share of its error that a halving of the step is taken to leave. With weights of one sign
 /// the integrand is tame within 0.3 radians of the contour, and the share is below
 /// `exp(-0.3 pi / FIRST_STEP) = 3e-5`. With both signs no such strip is known, and none is claimed.
@@ -54,40 +57,42 @@ pub fn integrate<S: Simd>(simd: S, integrand: &mut Integrand, tol: f64) -> Integ
         error: f64::INFINITY,
     };
     for multiple in TILTS {
-        let tilt = multiple * natural_tilt;
-        let gain = if integrand.is_definite() && multiple == 1.0 {
-            TRUSTED_GAIN
-        } else {
-            1.0
-        };
-        let mut sums = Sums::start();
-        let mut marching = true;
-        let (integral, settled) = loop {
-            let before = sums.by_spacing;
-            if !sums.sweep(simd, integrand, tilt, marching, tol) {
-                break (best, false);
-            }
-            if !marching {
-                sums.by_spacing[1..].copy_from_slice(&before[..2]);
-            }
-            marching = false;
-            let (integral, verdict) = sums.assess(gain, tol);
-            match verdict {
-                Verdict::Refine => {}
-                Verdict::Settled => break (integral, true),
-                Verdict::TryAnother => break (integral, false),
-            }
+        let trusted = integrand.is_definite() && multiple == 1.0;
+        let gain = if trusted { TRUSTED_GAIN } else { 1.0 };
+        let Some((integral, verdict)) = along(simd, integrand, multiple * natural_tilt, gain, tol)
+        else {
+            continue;
         };
         if integral.value > 0.0 && integral.error < best.error {
             best = integral;
         }
-        if settled {
+        if verdict == Verdict::Settled {
             break;
         }
     }
     best
 }
 
+/// The integral on one contour, refined for as long as that helps; `None` if the integrand grows.
+#[inline(always)]
+fn along<S: Simd>(
+    simd: S,
+    integrand: &mut Integrand,
+    tilt: f64,
+    gain: f64,
+    tol: f64,
+) -> Option<(Integral, Verdict)> {
+    let mut sums = Sums::start();
+    while sums.sweep(simd, integrand, tilt, tol) {
+        match sums.assess(gain, tol) {
+            (_, Verdict::Refine) => {}
+            outcome => return Some(outcome),
+        }
+    }
+    None
+}
+
+#[derive(PartialEq)]
 enum Verdict {
     Refine,
     /// No contour will do much better.
@@ -110,15 +115,8 @@ impl Sums {
     /// The first sweep marches outward until the integrand has died away; each later one adds the
     /// midpoints. False if the integrand grows. One loop serves both, so the kernel is inlined once.
     #[inline(always)]
-    fn sweep<S: Simd>(
-        &mut self,
-        simd: S,
-        integrand: &mut Integrand,
-        tilt: f64,
-        marching: bool,
-        tol: f64,
-    ) -> bool {
-        let stride = self.step;
+    fn sweep<S: Simd>(&mut self, simd: S, integrand: &mut Integrand, tilt: f64, tol: f64) -> bool {
+        let (stride, marching, before) = (self.step, self.nodes == 0, self.by_spacing);
         let (offset, count) = if marching {
             (stride, (LAST_NODE / stride) as usize / BATCH * BATCH)
         } else {
@@ -153,6 +151,7 @@ impl Sums {
         }
         if !marching {
             (self.step, self.nodes) = (offset, 2 * count);
+            self.by_spacing[1..].copy_from_slice(&before[..2]);
         }
         true
     }
@@ -175,7 +174,7 @@ impl Sums {
             Verdict::Settled
         } else if step_error > 0.2 * (rounding + truncation) && self.nodes < MOST_NODES {
             Verdict::Refine
-        } else if integral.error < 1e-13 && fine > 0.0 {
+        } else if integral.error < FINEST && fine > 0.0 {
             Verdict::Settled
         } else {
             Verdict::TryAnother

@@ -6,7 +6,7 @@
 
 use super::lanczos::Krylov;
 use super::remainder::{Range, Remainder};
-use super::spectrum::{complete_squares, Axis};
+use super::spectrum::{complete_squares, unless_noise, Axis};
 use super::traces::traces;
 use super::tridiagonal::Component;
 use super::{MatrixForm, Resources};
@@ -14,7 +14,9 @@ use crate::cumulants::Signs;
 use crate::error::Result;
 use crate::form::ChisqSum;
 
+/// How many of the largest Ritz values become terms of their own.
 const KEPT: usize = 30;
+/// The columns in a Lanczos block, and in the whole subspace.
 const BLOCK: usize = 8;
 const DIMENSION: usize = 128;
 /// Nodes of the Gauss rule for the mean's part.
@@ -39,25 +41,13 @@ impl MatrixForm<'_> {
         });
         let one_sign = self.signs(&whole) != Signs::Mixed
             && axes.iter().all(|axis| axis.weight * whole[0] > 0.0);
-        let unless_noise = |mean: f64| {
-            if mean.abs() > noise * KEPT as f64 {
-                mean
-            } else {
-                0.0
-            }
-        };
-        if unless_noise(rest[0]) != 0.0 || rest[1] > noise * top {
-            let range = one_sign.then(|| range_of_rest(&largest));
-            axes.extend(
-                Remainder {
-                    sums: rest,
-                    top,
-                    range,
-                }
-                .stand_ins(),
-            );
+        let mean_noise = noise * KEPT as f64;
+        if rest[0].abs() > mean_noise || rest[1] > noise * top {
+            let (sums, range) = (rest, one_sign.then(|| range_of_rest(&largest)));
+            axes.extend(Remainder { sums, top, range }.stand_ins());
         }
-        let shift = unless_noise(whole[0] - axes.iter().map(|a| a.weight * a.df).sum::<f64>());
+        let mean: f64 = axes.iter().map(|axis| axis.weight * axis.df).sum();
+        let shift = unless_noise(whole[0] - mean, mean_noise);
         axes.extend(self.mean_axes(noise)?);
         complete_squares(&axes, self.constant() + shift, noise, self.scale)
     }
@@ -72,11 +62,7 @@ impl MatrixForm<'_> {
         let total: f64 = rule.iter().map(|node| node.share).sum();
         let nodes = rule.iter().filter(|node| node.share > 1e-18 * total);
         let axis = |node: &Component| {
-            let weight = if node.value.abs() > noise {
-                node.value
-            } else {
-                0.0
-            };
+            let weight = unless_noise(node.value, noise);
             // Without A the rule measures mu itself, whose square is b^2 / lambda.
             let factor = if self.a.is_none() {
                 weight.max(0.0)

@@ -2,7 +2,7 @@
 
 use super::cholesky::square_root;
 use super::dense::{dot, Dense};
-use super::spectrum::{complete_squares, Axis, Polynomial, INDEFINITE};
+use super::spectrum::{complete_squares, unless_noise, Axis, Polynomial, INDEFINITE};
 use super::tridiagonal::Reducer;
 use super::{MatrixForm, Resources, Symmetric};
 use crate::distribution::{Distribution, Extent};
@@ -82,9 +82,8 @@ impl Ratio {
         let unit = power_of_two_near(q.abs().max(1.0));
         let axis = |j: usize| {
             let (a, b) = (top.square.col(j)[j], q * bottom.square.col(j)[j]);
-            let cancelled = (a - b).abs() <= 2.0 * f64::EPSILON * a.abs();
             Axis {
-                weight: if cancelled { 0.0 } else { (a - b) / unit },
+                weight: unless_noise(a - b, 2.0 * f64::EPSILON * a.abs()) / unit,
                 df: 1.0,
                 linear_square: linear
                     .as_ref()
@@ -181,11 +180,7 @@ impl Distribution for Ratio {
                 inside += side.sign() * step;
             }
         }
-        if inside.abs() < 1e-12 * self.size {
-            0.0
-        } else {
-            inside
-        }
+        unless_noise(inside, 1e-12 * self.size)
     }
 }
 

@@ -95,11 +95,7 @@ impl MatrixForm<'_> {
         require_semi_definite(&components)?;
         let noise = noise_level(&components);
         Ok(memory::collect(components.iter().map(|component| {
-            let weight = if component.value > noise {
-                component.value
-            } else {
-                0.0
-            };
+            let weight = unless_noise(component.value, noise).max(0.0);
             Axis {
                 weight,
                 df: 1.0,
@@ -145,15 +141,20 @@ impl Polynomial {
         )?;
         let noise = self.noise + noise_level(&components);
         let axes = memory::collect(components.iter().map(|component| Axis {
-            weight: if component.value.abs() > noise {
-                component.value
-            } else {
-                0.0
-            },
+            weight: unless_noise(component.value, noise),
             df: 1.0,
             linear_square: component.share,
         }));
         complete_squares(&axes, self.constant, noise * axes.len() as f64, scale)
+    }
+}
+
+/// `value`, or 0 if it is no larger than `noise`.
+pub fn unless_noise(value: f64, noise: f64) -> f64 {
+    if value.abs() <= noise {
+        0.0
+    } else {
+        value
     }
 }
 
@@ -164,7 +165,7 @@ fn noise_level(components: &[Component]) -> f64 {
 }
 
 /// For the eigenvalues of a covariance matrix, in decreasing order.
-pub fn require_semi_definite(components: &[Component]) -> Result<()> {
+fn require_semi_definite(components: &[Component]) -> Result<()> {
     match components {
         [first, .., last] if last.value < -INDEFINITE * first.value => Err(indefinite(&format!(
             "it has an eigenvalue of {:.2e} times the largest",
@@ -200,15 +201,7 @@ pub fn complete_squares(axes: &[Axis], constant: f64, noise: f64, scale: f64) ->
     }
     // What rounding leaves of a shift or a normal term would move the end of the support.
     let shift_noise = (32.0 + 8.0 * (axes.len() as f64).sqrt()) * f64::EPSILON * shift_size;
-    let shift = if shift.abs() > shift_noise + noise {
-        shift
-    } else {
-        0.0
-    };
-    let sigma = if normal_variance > 1e-22 * variance {
-        normal_variance.sqrt()
-    } else {
-        0.0
-    };
+    let shift = unless_noise(shift, shift_noise + noise);
+    let sigma = unless_noise(normal_variance, 1e-22 * variance).sqrt();
     ChisqSum::from_terms(&terms, sigma * scale)?.with_shift(shift * scale)
 }

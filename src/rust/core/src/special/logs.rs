@@ -1,6 +1,6 @@
 //! Differences of logarithms that would cancel if they were taken literally.
 
-pub const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_8;
+pub use statrs::consts::LN_SQRT_2PI;
 
 /// From here on, seven terms of Stirling's series reach double precision.
 pub const STIRLING_FROM: f64 = 10.0;

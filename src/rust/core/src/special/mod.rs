@@ -2,6 +2,9 @@
 //!
 //! Each tail function evaluates the smaller tail directly (either one, where they are nearly
 //! equal), in a time that is bounded whatever the parameters. A NaN argument gives a failed tail.
+//!
+//! statrs has no log scale, and loses digits or time at large shapes, so its tails serve only to
+//! check these where both are sound.
 
 mod beta;
 mod chi_square;

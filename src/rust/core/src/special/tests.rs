@@ -59,3 +59,21 @@ fn the_gamma_density_has_its_closed_forms() {
     let at_mean = -0.5 * (2e15 * std::f64::consts::PI).ln();
     assert!((ln_gamma_density(1e15, 1e15) - at_mean).abs() < 1e-14);
 }
+
+#[test]
+fn moderate_tails_agree_with_statrs() {
+    use statrs::function::{beta::beta_reg, gamma::gamma_ur};
+    let mut random = crate::random::SplitMix(3);
+    for _ in 0..2000 {
+        let [a, b, x] = [(); 3].map(|_| random.between(-2.0, 4.0).exp());
+        let ratio = beta_prime_tail(a, b, x).p(Side::Lower);
+        assert!(
+            (ratio - beta_reg(a, b, x / (1.0 + x))).abs() < 1e-12,
+            "{a} {b} {x}"
+        );
+        assert!(
+            (gamma_tail(a, x).p(Side::Upper) - gamma_ur(a, x)).abs() < 1e-12,
+            "{a} {x}"
+        );
+    }
+}
