@@ -22,7 +22,8 @@
 #' A method that decomposes `Sigma` takes an eigenvalue down to -1e-6 times the largest for a zero,
 #' and stops with an error below that. **The moment methods, `"leading"` and [cumulants()] do not
 #' check that `Sigma` is positive semi-definite**, since that would cost the decomposition that they
-#' avoid. Nor can they always tell that `A` is indefinite.
+#' avoid; `"leading"` stops only if it happens to find out.
+#' Nor can they always tell that `A` is indefinite.
 #'
 #' An LD matrix that was rounded, or computed with pairwise deletion, is often indefinite. It is
 #' best computed again from complete or imputed genotypes. Failing that, set its negative
@@ -30,7 +31,7 @@
 #'
 #' Eigenvalues of a matrix are good to about 1e-15 of the largest, and those at that level are taken
 #' as zero. The `rel_error` of [pquadform()] does not include this. It matters only in the far lower
-#' tail of an ill-conditioned form.
+#' tail of an ill-conditioned form, or for a mean so large that `A %*% mu` cancels.
 #'
 #' @section Sizes:
 #' A form may have 5e7 weights, and a dense matrix 40,000 rows. A sparse `Sigma` may be larger: the

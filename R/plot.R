@@ -22,6 +22,9 @@ plot.quadtail_form <- function(x, methods = NULL, lower.tail = FALSE, smallest =
   }
   weights <- as_chisq_sum(x)
   if (is.null(xlim)) xlim <- range(qquadform(c(0.5, smallest), weights, lower.tail))
+  if (!is.numeric(xlim) || length(xlim) != 2L || !all(is.finite(xlim))) {
+    fail("`xlim` must be two finite numbers, not %s.", describe(xlim))
+  }
   if (xlim[1L] == xlim[2L]) fail("`x` is a point mass, or `xlim` is empty: nothing to draw.")
   q <- seq(xlim[1L], xlim[2L], length.out = 201L)
   tails <- vapply(methods, function(method) {

@@ -70,9 +70,10 @@
 #' @export
 pquadform <- function(q, form, lower.tail = TRUE, log.p = FALSE, method = "exact", tol = 1e-10,
                       details = FALSE) {
-  if (is.null(attributes(q))) {
+  if (!is.object(q)) {
     p <- .External(quadtail_plain_probability, q, form, lower.tail, log.p, method, tol, details)
     if (is.double(p)) {
+      attributes(p) <- attributes(q)
       return(p)
     }
     checked(p)

@@ -6,8 +6,8 @@
 #' The ratio is at most `q` when \eqn{X'(A - qB)X \le 0}{X'(A - qB)X <= 0}, which the exact method
 #' of [pquadform()] evaluates. Each `q` costs one eigenvalue decomposition, and each quantile about
 #' ten. Next to an end of the support, rounding in \eqn{A - qB} takes over, and a warning says when
-#' fewer than six digits are left. Unless all the matrices are diagonal, the result is `NA` beyond
-#' 1e10 times the ratio's usual size, or within 1e-10 of that size from an end at 0.
+#' fewer than six digits are left; with none left, the result is `NA`. If all the matrices are
+#' diagonal there is no decomposition, and `q` may be of any size.
 #'
 #' @inheritParams pquadform
 #' @param q Quantiles. `NA` and `NaN` pass through.

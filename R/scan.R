@@ -6,6 +6,8 @@
 #' The work follows the current [future::plan()], so `plan(multisession)`, `plan(cluster)` or a
 #' Slurm plan from future.batchtools spreads it with no change of code. Each worker needs quadtail
 #' installed, and uses one thread. Without the packages future and future.apply it runs locally.
+#' Variables that `load` uses are copied to each worker, up to future's limit of
+#' `getOption("future.globals.maxSize")`, so large data is best read from disk inside `load`.
 #' Progress is reported through progressr, inside [progressr::with_progress()].
 #'
 #' @section Failures, and resuming:
@@ -63,9 +65,11 @@ scan_rows <- function(keys, load, method, screen) {
   stride <- ceiling(length(keys) / 100)
   report <- if (has_package("progressr")) progressr::progressor(length(keys) %/% stride)
   tasks <- lapply(seq_along(keys), function(k) list(key = keys[[k]], reports = k %% stride == 0))
-  if (!has_package("future.apply")) {
+  if (!has_package("future.apply") || inherits(future::plan(), "sequential")) {
     return(lapply(tasks, task_runner(load, method, screen, report)))
   }
+  # With no seed to put back, future.apply would leave its own kind of generator in place.
+  if (!exists(".Random.seed", globalenv())) set.seed(NULL)
   workers <- min(future::nbrOfWorkers(), 100)
   run <- task_runner(load, method, screen, report, threads = if (workers > 1) 1)
   round_size <- max(100 * workers, ceiling(length(keys) / 20))

@@ -59,7 +59,8 @@ then gives the sum a shift and perhaps a normal term; \code{as_chisq_sum()} carr
 A method that decomposes \code{Sigma} takes an eigenvalue down to -1e-6 times the largest for a zero,
 and stops with an error below that. \strong{The moment methods, \code{"leading"} and \code{\link[=cumulants]{cumulants()}} do not
 check that \code{Sigma} is positive semi-definite}, since that would cost the decomposition that they
-avoid. Nor can they always tell that \code{A} is indefinite.
+avoid; \code{"leading"} stops only if it happens to find out.
+Nor can they always tell that \code{A} is indefinite.
 
 An LD matrix that was rounded, or computed with pairwise deletion, is often indefinite. It is
 best computed again from complete or imputed genotypes. Failing that, set its negative
@@ -67,7 +68,7 @@ eigenvalues to zero, as in the example, or use \code{Matrix::nearPD()}.
 
 Eigenvalues of a matrix are good to about 1e-15 of the largest, and those at that level are taken
 as zero. The \code{rel_error} of \code{\link[=pquadform]{pquadform()}} does not include this. It matters only in the far lower
-tail of an ill-conditioned form.
+tail of an ill-conditioned form, or for a mean so large that \code{A \%*\% mu} cancels.
 }
 
 \section{Sizes}{

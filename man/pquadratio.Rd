@@ -36,8 +36,8 @@ Distribution function and quantiles of \eqn{X'AX / X'BX} with
 The ratio is at most \code{q} when \eqn{X'(A - qB)X \le 0}{X'(A - qB)X <= 0}, which the exact method
 of \code{\link[=pquadform]{pquadform()}} evaluates. Each \code{q} costs one eigenvalue decomposition, and each quantile about
 ten. Next to an end of the support, rounding in \eqn{A - qB} takes over, and a warning says when
-fewer than six digits are left. Unless all the matrices are diagonal, the result is \code{NA} beyond
-1e10 times the ratio's usual size, or within 1e-10 of that size from an end at 0.
+fewer than six digits are left; with none left, the result is \code{NA}. If all the matrices are
+diagonal there is no decomposition, and \code{q} may be of any size.
 }
 \examples{
 # The exact Durbin-Watson test for positive autocorrelation.

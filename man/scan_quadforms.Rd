@@ -29,6 +29,8 @@ where the work runs, so the matrices never pass through the calling process.
 The work follows the current \code{\link[future:plan]{future::plan()}}, so \code{plan(multisession)}, \code{plan(cluster)} or a
 Slurm plan from future.batchtools spreads it with no change of code. Each worker needs quadtail
 installed, and uses one thread. Without the packages future and future.apply it runs locally.
+Variables that \code{load} uses are copied to each worker, up to future's limit of
+\code{getOption("future.globals.maxSize")}, so large data is best read from disk inside \code{load}.
 Progress is reported through progressr, inside \code{\link[progressr:with_progress]{progressr::with_progress()}}.
 }
 \section{Failures, and resuming}{

@@ -42,3 +42,13 @@ upper_by_row <- function(table, method) {
 read_extdata <- function(name) {
   utils::read.csv(system.file("extdata", name, package = "quadtail", mustWork = TRUE))
 }
+
+# The correlations of these HapMap markers in the CEU sample, with missing genotypes at the mean.
+ceu_correlation <- function(markers) {
+  loadNamespace("snpStats")
+  example <- new.env()
+  utils::data("ld.example", package = "snpStats", envir = example)
+  genotypes <- scale(methods::as(example$ceph.1mb, "numeric")[, markers], scale = FALSE)
+  genotypes[is.na(genotypes)] <- 0
+  stats::cor(genotypes[, colSums(genotypes^2) > 0])
+}

@@ -44,3 +44,21 @@ test_that("a sparse Sigma too large to be dense works with leading and the momen
   expect_near_exact(form, eigenvalues, c(1e-4, 1e-4))
   expect_error(pquadform(d, form), "leading")
 })
+
+test_that("leading holds where the rank runs out within the Krylov space", {
+  for (seed in 1:4) {
+    set.seed(seed)
+    Sigma <- crossprod(matrix(rnorm(90 * 200), 90) * 0.93^(1:90))
+    for (A in list(NULL, diag(rexp(200)), diag(200) + 0.5)) {
+      expect_near_exact(quadform(Sigma, A, if (seed > 2) rnorm(200)))
+    }
+    expect_near_exact(quadform(diag(200), Sigma))
+  }
+})
+
+test_that("leading holds on real LD", {
+  skip_if_not_installed("snpStats")
+  ld <- ceu_correlation(171:470)
+  expect_near_exact(quadform(ld))
+  expect_near_exact(quadform(ld, diag(nrow(ld)) + 0.5, rep(0.2, nrow(ld))))
+})

@@ -111,3 +111,15 @@ test_that("eigenvalues agree with eigen() where the QR iteration has a hard time
     expect_lt(max(abs(got - wanted)), 3e-14 * wanted[1])
   }
 })
+
+test_that("real LD works with a general A, rounded or with a mean", {
+  skip_if_not_installed("snpStats")
+  ld <- ceu_correlation(1:100)
+  A <- 0.5 + 0.5 * diag(nrow(ld))
+  expect_relative(pquadform(900, quadform(round(ld, 5), A), FALSE),
+                  pquadform(900, quadform(ld, A), FALSE), 1e-3)
+  # A definite kernel whose weights span many decades leaves no normal term.
+  weights <- 10^seq(0, -9, length.out = nrow(ld))
+  form <- as_chisq_sum(quadform(ld, A * tcrossprod(weights), rep(0.3, nrow(ld))))
+  expect_identical(form$sigma, 0)
+})

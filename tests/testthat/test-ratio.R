@@ -47,3 +47,16 @@ test_that("a ratio says when rounding has taken over, and refuses a bad B", {
   expect_error(pquadratio(1, diag(2), matrix(0, 2, 2)), "`B` must be positive semi-definite")
   expect_error(pquadratio(1, diag(2), diag(3)), "`B` must be 2 x 2")
 })
+
+test_that("a ratio with Cauchy tails has no end, and no silent zero", {
+  A <- matrix(c(0, 0.5, 0.5, 0), 2)
+  expect_relative(pquadratio(c(-100, 2), A, diag(0:1)), pcauchy(c(-100, 2)), 1e-8)
+  expect_identical(qquadratio(0:1, A, diag(0:1)), c(-Inf, Inf))
+  expect_identical(with_one_warning(pquadratio(-1e8, A, diag(0:1)), "rounding"), NA_real_)
+})
+
+test_that("a large mean that both matrices remove has no effect", {
+  M <- diag(60) - tcrossprod(qr.Q(qr(cbind(1, 1:60))))
+  at_level <- function(level) pquadratio(1.5, crossprod(diff(M)), M, mu = rep(level, 60))
+  expect_relative(sapply(c(1e3, 1e6, 1e7), at_level), rep(at_level(0), 3), 1e-6)
+})

@@ -76,3 +76,17 @@ test_that("a lost worker costs its round, and the keys that remain can be resume
   expect_identical(got$lost, 201:300)
   expect_log_close(got$log_p, pchisq(1:300, 1, lower.tail = FALSE, log.p = TRUE))
 })
+
+test_that("a scan leaves the kind of generator alone, and copies nothing when it is local", {
+  skip_on_cran()
+  skip_if_not_installed("future.apply")
+  kinds <- in_fresh_r(quote({
+    options(future.globals.maxSize = 1e6)
+    large <- numeric(1e6)
+    scan_quadforms(1:2, function(key) list(q = 1, form = large[key] + 1))
+    future::plan(future::multisession, workers = 2)
+    scan_quadforms(1:2, local(function(key) list(q = 1, form = 1), globalenv()))
+    RNGkind()
+  }))
+  expect_identical(kinds[1], "Mersenne-Twister")
+})

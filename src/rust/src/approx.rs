@@ -58,7 +58,7 @@ fn upper_tails(q: &[f64], form: &ChisqSum, method: &str, order: f64) -> error::R
 fn matched_chi_square_(lambda: &[f64], method: &str, order: f64) -> Robj {
     guarded(|| {
         let parameters = weighted_sum(Terms::central(lambda)).and_then(|form| {
-            let none = || Error::NotApplicable("`lambda` gives no skew to the right.".into());
+            let none = || Error::NotApplicable("The weights give no skew to the right.".into());
             if form.is_point_mass() {
                 return Err(none());
             }

@@ -83,9 +83,11 @@ impl<'a> Value<'a> {
         self.slice(SEXPTYPE::INTSXP)
     }
 
+    /// A single double or integer.
     pub fn number(self) -> Option<f64> {
-        match self.doubles()? {
-            [number] => Some(*number),
+        match (self.len() == 1).then(|| (self.doubles(), self.integers()))? {
+            (Some(&[number]), _) => Some(number),
+            (_, Some(&[whole])) if !whole.is_na() => Some(whole.into()),
             _ => None,
         }
     }

@@ -4,7 +4,9 @@
 //! indefinite one, so the outer loop is here and only the products are faer's.
 
 use super::dense::{add_product, largest_size, Dense};
-use super::spectrum::{indefinite, INDEFINITE};
+use super::spectrum::{indefinite, require_semi_definite, INDEFINITE};
+use super::tridiagonal::decompose;
+use super::{Resources, Symmetric};
 use crate::error::Result;
 use crate::runtime::memory;
 
@@ -14,46 +16,65 @@ const PANEL: usize = 64;
 /// `L` with `L L' = sigma` and as many columns as the rank.
 ///
 /// It factorises the correlation matrix, so that the units of the variables do not decide the rank.
-pub fn square_root(mut sigma: Dense, threads: usize) -> Result<Dense> {
-    let rows = sigma.rows();
-    let mut sd = memory::collect((0..rows).map(|j| sigma.col(j)[j].max(0.0).sqrt()));
+pub fn square_root(sigma: &Symmetric, resources: Resources) -> Result<Dense> {
+    let (correlation, sd) = standardise(sigma)?;
+    let mut root = factorise(correlation, resources.threads);
+    if root.is_none() {
+        // Elimination magnifies the noise in a singular matrix, so the eigenvalues have the last
+        // word. A ridge as large as the lowest changes the matrix no more than that noise did.
+        let mut correlation = standardise(sigma)?.0;
+        let components = decompose(correlation.clone(), None, resources.reducer)?;
+        require_semi_definite(&components)?;
+        let ridge = 1e-12 + 1.1 * components.last().map_or(0.0, |lowest| lowest.value.abs());
+        (0..sd.len()).for_each(|j| correlation.col_mut(j)[j] += ridge);
+        root = factorise(correlation, resources.threads);
+    }
+    let mut root = root.ok_or_else(|| indefinite("its Cholesky factorisation breaks down"))?;
+    root.scale_rows(&sd);
+    Ok(root)
+}
+
+/// The correlation matrix and the standard deviations.
+fn standardise(sigma: &Symmetric) -> Result<(Dense, Vec<f64>)> {
+    let (mut matrix, mut sd) = (sigma.to_dense()?, sigma.diagonal());
+    sd.iter_mut()
+        .for_each(|entry| *entry = entry.max(0.0).sqrt());
     // A variance at rounding level beside its covariances is a constant's, not a small unit's.
     let largest = largest_size(sd.iter().copied()).max(f64::MIN_POSITIVE.sqrt());
     for (j, sd) in sd.iter_mut().enumerate() {
-        if 2.0 * *sd * largest <= largest_size(sigma.col(j).iter().copied()) || *sd == 0.0 {
+        if 2.0 * *sd * largest <= largest_size(matrix.col(j).iter().copied()) {
             *sd = largest;
         }
     }
-    for j in 0..rows {
-        let entries = sigma.col_mut(j).iter_mut().zip(&sd);
+    for j in 0..sd.len() {
+        let entries = matrix.col_mut(j).iter_mut().zip(&sd);
         entries.for_each(|(entry, other)| *entry /= other * sd[j]);
     }
+    Ok((matrix, sd))
+}
+
+/// `None` if more than noise is left unexplained.
+fn factorise(matrix: Dense, threads: usize) -> Option<Dense> {
+    let rows = matrix.rows();
     let mut factoring = Factoring {
-        left: memory::collect((0..rows).map(|j| sigma.col(j)[j])),
+        left: memory::collect((0..rows).map(|j| matrix.col(j)[j])),
         order: memory::collect(0..rows),
-        matrix: sigma,
+        matrix,
         rank: 0,
     };
     while factoring.panel(threads) {}
 
-    let Factoring {
-        matrix,
-        order,
-        rank,
-        ..
-    } = factoring;
+    let (matrix, rank) = (&factoring.matrix, factoring.rank);
     let remainder = (rank..rows).map(|j| largest_size(matrix.col(j)[rank..].iter().copied()));
-    // Elimination magnifies the noise that a singular matrix holds, hence the factor.
-    if largest_size(remainder) > 10.0 * INDEFINITE {
-        return Err(indefinite("its Cholesky factorisation breaks down"));
-    }
-    let mut root = Dense::zeros(rows, rank);
-    for j in 0..rank {
-        for (&i, entry) in order.iter().zip(matrix.col(j)).skip(j) {
-            root.col_mut(j)[i] = entry * sd[i];
+    (largest_size(remainder) <= INDEFINITE).then(|| {
+        let mut root = Dense::zeros(rows, rank);
+        for j in 0..rank {
+            for (&i, &entry) in factoring.order.iter().zip(matrix.col(j)).skip(j) {
+                root.col_mut(j)[i] = entry;
+            }
         }
-    }
-    Ok(root)
+        root
+    })
 }
 
 /// The first `rank` columns hold the factor, and the square after them what is unexplained.

@@ -72,6 +72,17 @@ impl Dense {
         &mut self.values[j * self.rows..][..self.rows]
     }
 
+    /// Multiplies each row by its factor.
+    pub fn scale_rows(&mut self, factors: &[f64]) {
+        for j in 0..self.columns {
+            poll_column(j);
+            self.col_mut(j)
+                .iter_mut()
+                .zip(factors)
+                .for_each(|(entry, factor)| *entry *= factor);
+        }
+    }
+
     pub fn view(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(&self.values, self.rows, self.columns)
     }

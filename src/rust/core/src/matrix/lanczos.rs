@@ -1,22 +1,27 @@
 //! Krylov subspaces of `A Sigma`, which is symmetric in the inner product `x' Sigma y`.
 
 use super::dense::{add_product, dot, largest_size, product, Dense};
+use super::spectrum::{indefinite, INDEFINITE};
 use super::tridiagonal::{decompose, reduce_with_faer, Component};
 use super::{MatrixForm, Symmetric};
 use crate::error::Result;
 use crate::random::SplitMix;
-use crate::runtime::poll;
+use crate::runtime::{memory, poll};
 
 /// A vector that orthogonalisation shrinks by this much, in square, brings nothing new.
 const SPENT: f64 = 1e-20;
 /// One whose variance is this small for its length lies in Sigma's null space, but for rounding.
 const NULL: f64 = 1e-11;
+/// One that shrinks by this much against its own block has magnified what is left of older ones.
+const SHRUNK: f64 = 1e-4;
 
 pub struct Krylov<'a> {
-    /// `None` is the ordinary inner product, which serves when A is the identity.
+    /// `None` is the ordinary inner product. It serves when A is the identity, and when A is
+    /// diagonal with square `roots`, where the operator is `roots Sigma roots`.
     metric: Option<&'a Symmetric<'a>>,
     metric_size: f64,
     operator: &'a Symmetric<'a>,
+    roots: Option<Vec<f64>>,
     /// Orthonormal columns `V`, and `metric * V`.
     basis: Dense,
     dual: Option<Dense>,
@@ -29,11 +34,14 @@ impl<'a> Krylov<'a> {
     pub fn new(form: &'a MatrixForm<'a>, dimension: usize) -> Self {
         let rows = form.sigma.rows();
         let dimension = dimension.min(rows);
-        let metric = form.a.as_ref().map(|_| &form.sigma);
+        let roots = form.a_roots();
+        let a = form.a.as_ref().filter(|_| roots.is_none());
+        let metric = a.map(|_| &form.sigma);
         Self {
             metric,
             metric_size: metric.map_or(1.0, |m| largest_size(m.diagonal().into_iter())),
-            operator: form.a.as_ref().unwrap_or(&form.sigma),
+            operator: a.unwrap_or(&form.sigma),
+            roots,
             basis: Dense::zeros(rows, dimension),
             dual: metric.map(|_| Dense::zeros(rows, dimension)),
             projected: Dense::zeros(dimension, dimension),
@@ -48,25 +56,39 @@ impl<'a> Krylov<'a> {
         let rows = self.basis.rows();
         while self.grow(Dense::from_fn(rows, width, |_, _| {
             random.between(-1.0, 1.0)
-        })) > 0
+        }))? > 0
         {}
         decompose(self.filled_projection(), None, reduce_with_faer)
     }
 
-    /// The Gauss rule of the measure that puts the squared length of each of `start`'s
-    /// eigen-components at its eigenvalue.
-    pub fn gauss_rule(mut self, start: Dense) -> Result<Vec<Component>> {
-        self.grow(start.clone());
+    /// The Gauss rule of the measure that puts the mean's `b_j^2` at each eigenvalue.
+    pub fn mean_rule(mut self, mu: &Dense) -> Result<Vec<Component>> {
+        let start = match self.metric {
+            Some(_) => self.operator.times(mu, 1),
+            None => self.weighted(mu.clone()),
+        };
+        self.grow(start.clone())?;
         let dual = self.dual.as_ref().unwrap_or(&self.basis);
         let mut coordinates = vec![0.0; self.filled];
         if let Some(first) = coordinates.first_mut() {
             *first = dot(dual.col(0), start.values());
         }
-        decompose(
+        let mut rule = decompose(
             self.filled_projection(),
             Some(&coordinates),
             reduce_with_faer,
-        )
+        )?;
+        if self.metric.is_none() {
+            // The ordinary inner product measures the mean itself, whose square is b^2 / lambda.
+            rule.iter_mut()
+                .for_each(|node| node.share *= node.value.max(0.0));
+        }
+        Ok(rule)
+    }
+
+    fn weighted(&self, mut block: Dense) -> Dense {
+        self.roots.iter().for_each(|roots| block.scale_rows(roots));
+        block
     }
 
     fn filled_projection(&self) -> Dense {
@@ -76,18 +98,19 @@ impl<'a> Krylov<'a> {
     }
 
     /// Adds the block and its images until the space is full or closed; returns how many were new.
-    fn grow(&mut self, mut block: Dense) -> usize {
+    fn grow(&mut self, mut block: Dense) -> Result<usize> {
         let initial = self.filled;
         loop {
             poll();
             let first = self.filled;
-            self.append(block);
+            self.append(block)?;
             let added = self.filled - first;
             if added == 0 {
-                return self.filled - initial;
+                return Ok(self.filled - initial);
             }
             let dual = self.dual.as_ref().unwrap_or(&self.basis).view();
-            block = self.operator.times_view(dual.subcols(first, added), 1);
+            let newest = Dense::from_fn(dual.nrows(), added, |i, j| dual[(i, first + j)]);
+            block = self.weighted(self.operator.times(&self.weighted(newest), 1));
             let rows = self
                 .projected
                 .view_mut()
@@ -103,31 +126,56 @@ impl<'a> Krylov<'a> {
     }
 
     /// Orthonormalises the block's columns into the basis, dropping those that add nothing.
-    fn append(&mut self, mut block: Dense) {
+    fn append(&mut self, mut block: Dense) -> Result<()> {
         let first = self.filled;
         if first == self.basis.columns() {
-            return;
+            return Ok(());
         }
         let removed = self.project_out(&mut block, None, 0);
-        let images = self.metric.map(|metric| metric.times(&block, 1));
+        let images = self.image(&block);
         for (j, removed) in removed.into_iter().enumerate() {
-            let mut vector = Dense::column(block.col(j).to_vec());
-            let mut image = images
-                .as_ref()
-                .map(|images| Dense::column(images.col(j).to_vec()));
-            let removed = removed + self.project_out(&mut vector, image.as_mut(), first)[0];
-            let (vector, image) = (vector.values(), image.as_ref().unwrap_or(&vector).values());
-            let square = dot(vector, image);
-            let floor = (SPENT * removed).max(NULL * self.metric_size * dot(vector, vector));
-            if square > floor && self.filled < self.basis.columns() {
-                let (column, length) = (self.filled, square.sqrt());
-                let targets = [(Some(&mut self.basis), vector), (self.dual.as_mut(), image)];
-                for (target, source) in targets {
-                    let slots = target.into_iter().flat_map(|target| target.col_mut(column));
-                    slots.zip(source).for_each(|(slot, x)| *slot = x / length);
-                }
-                self.filled += 1;
+            let column =
+                |block: &Dense| Dense::column(memory::collect(block.col(j).iter().copied()));
+            let (mut vector, mut image) = (column(&block), images.as_ref().map(column));
+            let in_block = self.project_out(&mut vector, image.as_mut(), first)[0];
+            let square = |vector: &Dense, image: &Option<Dense>| {
+                dot(vector.values(), image.as_ref().unwrap_or(vector).values())
+            };
+            if square(&vector, &image) < SHRUNK * in_block {
+                self.project_out(&mut vector, None, 0);
+                image = self.image(&vector);
             }
+            let (square, size) = (
+                square(&vector, &image),
+                self.metric_size * square(&vector, &None),
+            );
+            if square < -INDEFINITE * size {
+                return Err(indefinite(
+                    "a combination of its variables has a negative variance",
+                ));
+            }
+            if square > (SPENT * (removed + in_block)).max(NULL * size) {
+                self.push(&vector, image.as_ref(), square.sqrt());
+            }
+        }
+        Ok(())
+    }
+
+    fn image(&self, block: &Dense) -> Option<Dense> {
+        self.metric.map(|metric| metric.times(block, 1))
+    }
+
+    fn push(&mut self, vector: &Dense, image: Option<&Dense>, length: f64) {
+        if self.filled < self.basis.columns() {
+            let pairs = [
+                Some((&mut self.basis, vector)),
+                self.dual.as_mut().zip(image),
+            ];
+            for (target, source) in pairs.into_iter().flatten() {
+                let slots = target.col_mut(self.filled).iter_mut().zip(source.values());
+                slots.for_each(|(slot, entry)| *slot = entry / length);
+            }
+            self.filled += 1;
         }
     }
 

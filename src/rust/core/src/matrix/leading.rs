@@ -5,13 +5,13 @@
 //! exact traces. A few scaled chi-squares with the traces that remain stand for all the others.
 
 use super::lanczos::Krylov;
+use super::polynomial::{complete_squares, unless_noise, Axis, Noise};
 use super::remainder::{Range, Remainder};
-use super::spectrum::{complete_squares, unless_noise, Axis};
 use super::traces::traces;
 use super::tridiagonal::Component;
 use super::{MatrixForm, Resources};
 use crate::cumulants::Signs;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::form::ChisqSum;
 
 /// How many of the largest Ritz values become terms of their own.
@@ -21,6 +21,9 @@ const BLOCK: usize = 8;
 const DIMENSION: usize = 128;
 /// Nodes of the Gauss rule for the mean's part.
 const MEAN_NODES: usize = 12;
+
+const UNSTABLE: &str = "Method \"leading\" does not apply to this form: its eigenvalues \
+    do not agree with its traces, as can happen when `Sigma` is indefinite.";
 
 impl MatrixForm<'_> {
     pub fn leading(&self, resources: Resources) -> Result<ChisqSum> {
@@ -35,10 +38,15 @@ impl MatrixForm<'_> {
         let kept = largest.iter().take(KEPT).filter(|c| c.value.abs() > noise);
         let mut axes: Vec<Axis> = kept.map(|c| Axis::central(c.value, 1.0)).collect();
 
-        let rest = std::array::from_fn(|k| {
+        let rest: [f64; 4] = std::array::from_fn(|k| {
             let powers = axes.iter().map(|axis| axis.weight.powi(k as i32 + 1));
             whole[k] - powers.sum::<f64>()
         });
+        // True Ritz values lie within the spectrum, so their even powers cannot pass the traces.
+        // An excess below this margin moves a tail of 1e-12 by less than 1%.
+        if rest[1] < -1e-3 * whole[1] || rest[3] < -1e-3 * whole[3] {
+            return Err(Error::NotApplicable(UNSTABLE.into()));
+        }
         let one_sign = self.signs(&whole) != Signs::Mixed
             && axes.iter().all(|axis| axis.weight * whole[0] > 0.0);
         let mean_noise = noise * KEPT as f64;
@@ -49,6 +57,10 @@ impl MatrixForm<'_> {
         let mean: f64 = axes.iter().map(|axis| axis.weight * axis.df).sum();
         let shift = unless_noise(whole[0] - mean, mean_noise);
         axes.extend(self.mean_axes(noise)?);
+        let noise = Noise {
+            weight: noise,
+            ..self.noise()
+        };
         complete_squares(&axes, self.constant() + shift, noise, self.scale)
     }
 
@@ -58,22 +70,13 @@ impl MatrixForm<'_> {
         let Some(mu) = &self.mu else {
             return Ok(Vec::new());
         };
-        let rule = Krylov::new(self, MEAN_NODES).gauss_rule(self.times_a(mu.clone()))?;
+        let rule = Krylov::new(self, MEAN_NODES).mean_rule(mu)?;
         let total: f64 = rule.iter().map(|node| node.share).sum();
         let nodes = rule.iter().filter(|node| node.share > 1e-18 * total);
-        let axis = |node: &Component| {
-            let weight = unless_noise(node.value, noise);
-            // Without A the rule measures mu itself, whose square is b^2 / lambda.
-            let factor = if self.a.is_none() {
-                weight.max(0.0)
-            } else {
-                1.0
-            };
-            Axis {
-                weight,
-                df: 0.0,
-                linear_square: factor * node.share,
-            }
+        let axis = |node: &Component| Axis {
+            weight: unless_noise(node.value, noise),
+            df: 0.0,
+            linear_square: node.share,
         };
         Ok(nodes.map(axis).collect())
     }

@@ -4,6 +4,7 @@ mod cholesky;
 mod dense;
 mod lanczos;
 mod leading;
+mod polynomial;
 mod ratio;
 mod remainder;
 mod sparse;

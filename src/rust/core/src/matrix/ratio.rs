@@ -1,10 +1,13 @@
 //! The ratio `X'AX / X'BX` for B positive semi-definite: it is at most q when `X'(A - qB)X <= 0`.
 
+use std::sync::OnceLock;
+
 use super::cholesky::square_root;
-use super::dense::{dot, Dense};
-use super::spectrum::{complete_squares, unless_noise, Axis, Polynomial, INDEFINITE};
+use super::dense::Dense;
+use super::polynomial::{unless_noise, Noise, Polynomial};
+use super::spectrum::INDEFINITE;
 use super::tridiagonal::Reducer;
-use super::{MatrixForm, Resources, Symmetric};
+use super::{MatrixForm, Resources};
 use crate::distribution::{Distribution, Extent};
 use crate::error::{Error, Result};
 use crate::exact;
@@ -16,6 +19,8 @@ use crate::tail::{Side, Tail};
 const ACCURACY: f64 = 1e-6;
 /// Past this multiple or fraction of the ratio's usual size, A or B is lost in `A - qB`.
 const FARTHEST: f64 = 1e10;
+/// Within this multiple, an end of the support is a true one.
+const NEARBY: f64 = 10.0;
 const ROUNDED_AWAY: &str = "rounding in A - q B leaves fewer than six digits of this tail";
 
 pub struct Ratio {
@@ -26,24 +31,24 @@ pub struct Ratio {
     /// The ratio of the means, and of the root mean squares.
     centre: f64,
     size: f64,
-    /// Whether both squares are diagonal, so that the weights need no decomposition.
-    diagonal: bool,
+    /// Whether the support is unbounded below and above, once asked.
+    unbounded: [OnceLock<bool>; 2],
     reducer: Reducer,
 }
 
 impl Ratio {
     /// The two forms must share `Sigma` and `mu`.
     pub fn new(top: &MatrixForm, bottom: &MatrixForm, resources: Resources) -> Result<Self> {
-        let root = square_root(top.sigma.to_dense()?, resources.threads)?;
-        let [numerator, denominator] =
-            [top, bottom].map(|f| f.polynomial(&root, resources.threads));
+        let [numerator, denominator] = if top.is_diagonal() && bottom.is_diagonal() {
+            [top, bottom].map(MatrixForm::diagonal_polynomial)
+        } else {
+            let root = square_root(&top.sigma, resources)?;
+            [top, bottom].map(|form| form.polynomial(&root, resources.threads))
+        };
         require_positive(&denominator.clone().spectrum(1.0, resources.reducer)?)?;
-        let is_diagonal =
-            |m: &Dense| Symmetric::dense(m.rows(), m.values()).map(|m| m.is_diagonal());
         let scale = top.scale / bottom.scale;
-        let ((mean, size), (mean_below, size_below)) = (moments(&numerator), moments(&denominator));
+        let ((mean, size), (mean_below, size_below)) = (numerator.moments(), denominator.moments());
         Ok(Self {
-            diagonal: is_diagonal(&numerator.square)? && is_diagonal(&denominator.square)?,
             numerator,
             denominator,
             scale,
@@ -53,59 +58,69 @@ impl Ratio {
             } else {
                 1.0
             },
+            unbounded: Default::default(),
             reducer: resources.reducer,
         })
     }
 
-    /// The weights of `X'(A - qB)X`.
-    fn difference(&self, q: f64) -> Result<ChisqSum> {
-        let (top, bottom, q) = (&self.numerator, &self.denominator, q / self.scale);
-        let combine = |a: &Dense, b: &Dense| {
-            Dense::from_fn(a.rows(), a.columns(), |i, j| a.col(j)[i] - q * b.col(j)[i])
-        };
-        let linear = (top.linear.as_ref().zip(bottom.linear.as_ref())).map(|(a, b)| combine(a, b));
-        let constant = top.constant - q * bottom.constant;
-        if !self.diagonal {
-            let (square, noise) = (
-                combine(&top.square, &bottom.square),
-                top.noise + q.abs() * bottom.noise,
-            );
-            return Polynomial {
-                square,
-                linear,
-                constant,
-                noise,
-            }
-            .spectrum(1.0, self.reducer);
-        }
-        // Dividing by the largest term keeps the squares in range for any q.
+    /// Diagonal matrices give exact weights at any q.
+    fn is_exact(&self) -> bool {
+        self.numerator.is_diagonal()
+            && self.numerator.noise.weight + self.denominator.noise.weight == 0.0
+    }
+
+    /// Factors `(a, b)` with `a A - b B` a multiple of `A - qB` whose squares stay in range.
+    fn factors(&self, q: f64) -> (f64, f64) {
+        let q = (q / self.scale).clamp(f64::MIN, f64::MAX);
         let unit = power_of_two_near(q.abs().max(1.0));
-        let axis = |j: usize| {
-            let (a, b) = (top.square.col(j)[j], q * bottom.square.col(j)[j]);
-            Axis {
-                weight: unless_noise(a - b, 2.0 * f64::EPSILON * a.abs()) / unit,
-                df: 1.0,
-                linear_square: linear
-                    .as_ref()
-                    .map_or(0.0, |b| (b.values()[j] / unit).powi(2)),
-            }
+        (1.0 / unit, q / unit)
+    }
+
+    fn noise(&self, q: f64) -> Noise {
+        let ((a, b), top, bottom) = (
+            self.factors(q),
+            self.numerator.noise,
+            self.denominator.noise,
+        );
+        Noise {
+            weight: a * top.weight + b.abs() * bottom.weight,
+            constant: a * top.constant + b.abs() * bottom.constant,
+        }
+    }
+
+    /// The weights of a multiple of `X'(A - qB)X`.
+    fn difference(&self, q: f64) -> Result<ChisqSum> {
+        let ((a, b), top, bottom) = (self.factors(q), &self.numerator, &self.denominator);
+        let entry = |x: f64, y: f64| unless_noise(a * x - b * y, 2.0 * f64::EPSILON * a * x.abs());
+        let combine = |x: &Dense, y: &Dense| {
+            Dense::from_fn(x.rows(), x.columns(), |i, j| {
+                entry(x.col(j)[i], y.col(j)[i])
+            })
         };
-        let axes = memory::collect((0..top.square.rows()).map(axis));
-        complete_squares(&axes, constant / unit, 0.0, 1.0)
+        let linear = top.linear.as_ref().zip(bottom.linear.as_ref());
+        let difference = Polynomial {
+            square: combine(&top.square, &bottom.square),
+            linear: linear.map(|(x, y)| combine(x, y)),
+            constant: entry(top.constant, bottom.constant),
+            noise: self.noise(q),
+        };
+        difference.spectrum(1.0, self.reducer)
     }
 
     /// The difference at q as rounding might have left it, with its tail on `side` larger.
     fn disturbed(&self, form: &ChisqSum, q: f64, side: Side) -> Result<ChisqSum> {
-        if self.diagonal {
+        if self.is_exact() {
             return self.difference(q - side.sign() * 4.0 * f64::EPSILON * q.abs());
         }
-        let noise = self.numerator.noise + (q / self.scale).abs() * self.denominator.noise;
+        let (noise, push) = (self.noise(q), 0.25 * side.sign());
         let nudge = |term: Term| Term {
-            weight: term.weight + 0.25 * noise * side.sign(),
+            weight: term.weight + push * noise.weight,
             ..term
         };
         let terms = memory::collect(form.terms().map(nudge));
-        ChisqSum::from_terms(&terms, form.sigma())?.with_shift(form.shift())
+        // A shift of exactly 0 is the usual case, and owes nothing to the rounded constant.
+        let shift = form.shift() + push * noise.constant * f64::from(form.shift() != 0.0);
+        ChisqSum::from_terms(&terms, form.sigma())?.with_shift(shift)
     }
 
     fn tail_within_reach(&self, q: f64) -> Result<Tail> {
@@ -131,28 +146,49 @@ impl Ratio {
             Side::Upper => form.support().1 > 0.0,
         })
     }
+
+    /// An unbounded ratio can seem to end, where a weight that falls as `1/q` sinks into the noise.
+    /// Unlike a true end, that leaves the tail in doubt for a long way before it.
+    fn is_unbounded(&self, side: Side) -> bool {
+        *self.unbounded[usize::from(side == Side::Upper)].get_or_init(|| {
+            let (mut inside, mut q) = (None, side.sign() * NEARBY * self.size);
+            while self.passes(q, side) {
+                if q.abs() > FARTHEST * self.size {
+                    return true;
+                }
+                (inside, q) = (Some(q), 8.0 * q);
+            }
+            let in_doubt = |q| {
+                self.tail_within_reach(0.5 * q)
+                    .is_ok_and(|t| t.problem.is_some())
+            };
+            inside.is_some_and(in_doubt)
+        })
+    }
 }
 
 impl Distribution for Ratio {
     fn tail(&self, q: f64) -> Tail {
+        let (outward, size) = (Side::from_lower_tail(q < 0.0), q.abs() / self.size);
         if q.is_infinite() {
-            return Tail::empty(Side::from_lower_tail(q < 0.0));
+            return Tail::empty(outward);
         }
-        let reachable = if self.diagonal || q == 0.0 {
-            q
-        } else {
-            q.abs()
-                .clamp(self.size / FARTHEST, self.size * FARTHEST)
-                .copysign(q)
+        let Ok(tail) = self.tail_within_reach(q) else {
+            return Tail::failed(ROUNDED_AWAY);
         };
-        match self.tail_within_reach(reachable) {
-            Ok(tail) if reachable == q || tail.ln_p == f64::NEG_INFINITY => tail,
-            // A tiny q is as good as 0 unless 0 is an end of the support.
-            Ok(_) if q.abs() < self.size && self.passes(0.0, Side::from_lower_tail(q > 0.0)) => {
-                self.tail_within_reach(q)
-                    .unwrap_or(Tail::failed(ROUNDED_AWAY))
-            }
-            _ => Tail::failed(ROUNDED_AWAY),
+        // An empty tail may only mean that the weights which carry it were lost in the noise.
+        let lost = tail.ln_p == f64::NEG_INFINITY
+            && !self.is_exact()
+            && if tail.side == outward {
+                size > NEARBY && self.is_unbounded(outward)
+            } else {
+                let edge = self.size.copysign(q) / FARTHEST;
+                q != 0.0 && size < 1.0 / FARTHEST && self.passes(edge, tail.side)
+            };
+        if lost {
+            Tail::failed(ROUNDED_AWAY)
+        } else {
+            tail
         }
     }
 
@@ -166,13 +202,13 @@ impl Distribution for Ratio {
 
     /// By bisection, which takes some 60 decompositions; so [`Self::extent`] does not use it.
     fn end(&self, side: Side) -> f64 {
+        if self.is_unbounded(side) {
+            return side.sign() * f64::INFINITY;
+        }
         let (mut inside, mut step) = (self.centre, self.size);
-        while self.passes(inside + side.sign() * step, side) {
+        while self.passes(inside + side.sign() * step, side) && step < FARTHEST * self.size {
             inside += side.sign() * step;
             step *= 8.0;
-            if step > FARTHEST * self.size {
-                return side.sign() * f64::INFINITY;
-            }
         }
         while step > f64::EPSILON * (self.size + inside.abs()) {
             step *= 0.5;
@@ -182,20 +218,6 @@ impl Distribution for Ratio {
         }
         unless_noise(inside, 1e-12 * self.size)
     }
-}
-
-/// The mean and the root mean square.
-fn moments(polynomial: &Polynomial) -> (f64, f64) {
-    let Polynomial {
-        square,
-        linear,
-        constant,
-        ..
-    } = polynomial;
-    let sum_of_squares = |matrix: &Dense| dot(matrix.values(), matrix.values());
-    let mean = constant + (0..square.rows()).map(|j| square.col(j)[j]).sum::<f64>();
-    let variance = 2.0 * sum_of_squares(square) + 4.0 * linear.as_ref().map_or(0.0, sum_of_squares);
-    (mean, (mean * mean + variance).sqrt())
 }
 
 fn require_positive(denominator: &ChisqSum) -> Result<()> {

@@ -3,7 +3,7 @@
 //! The sums are the moments of the measure `sum_j lambda_j delta(lambda_j)`. A quadrature rule for
 //! that measure keeps them, and each node is a term with `df = mass / node`.
 
-use super::spectrum::Axis;
+use super::polynomial::Axis;
 
 pub struct Remainder {
     /// `sum_j lambda_j^k` for k from 1 to 4. The last ones may be mostly rounding.
