@@ -59,6 +59,7 @@ effective_tests <- function(corr, df, alpha = 0.05, order = 3, block_size = 50,
   } else {
     study_(list(as_correlation(corr)), df, order, block_size)
   })
+  if (all(study$tested == 0)) fail("`corr` has only missing values, so no marker varies.")
   solved <- solve_blocks(study, alpha, progress)
   warn_once(study$notes)
   blocks <- data.frame(

@@ -5,18 +5,25 @@ mvchisq_methods <- c("auto", "exact", "product2", "product3", "bonferroni2", "bo
 
 as_mvchisq_df <- function(df) as_count(df, "df", most = 1e6)
 
-# A correlation matrix as the core reads it: labels and values, then for a sparse matrix the rows
-# and columns of those values, from 0. The core checks the entries.
+# Matching takes a good part of the time of a small call, so the default is spared it.
+as_mvchisq_method <- function(method) {
+  if (identical(method, "auto")) method else match_choice(method, mvchisq_methods, "method")
+}
+
+# A correlation matrix as the core reads it: size, labels or NULL, and values; then for a sparse
+# matrix the rows and columns of those values, from 0. The core checks the entries.
 as_correlation <- function(corr, name = "corr") {
-  sparse <- isS4(corr) && methods::is(corr, "dsparseMatrix") && !methods::is(corr, "diagonalMatrix")
-  if (!sparse) corr <- as_doubles(corr, name)
-  size <- square_size(corr, name)
-  labels <- colnames(corr)
-  if (is.null(labels)) labels <- rownames(corr)
-  named <- !is.null(labels)
-  labels <- if (named) enc2utf8(paste(labels)) else as.character(seq_len(size))
-  entries <- if (sparse) sparse_entries(corr) else list(corr)
-  structure(c(list(labels), entries), named = named)
+  if (isS4(corr) && methods::is(corr, "dsparseMatrix") && !methods::is(corr, "diagonalMatrix")) {
+    return(c(list(square_size(corr, name), marker_labels(corr)), sparse_entries(corr)))
+  }
+  corr <- as_doubles(corr, name)
+  list(square_size(corr, name), marker_labels(corr), corr)
+}
+
+marker_labels <- function(corr) {
+  names <- if (length(dim(corr)) == 2L) dimnames(corr)
+  labels <- if (is.null(names[[2L]])) names[[1L]] else names[[2L]]
+  if (!is.null(labels)) enc2utf8(paste(labels))
 }
 
 square_size <- function(corr, name) {
@@ -47,16 +54,16 @@ warn_once <- function(sentences) {
 }
 
 # `input` with its `known` elements replaced by the core's `answer`, and the attributes that say
-# how. `error_names` gives the name of the error attribute for each method that has one.
-mvchisq_result <- function(input, known, answer, error_names) {
+# how. The errors become the attribute `error_name`, unless that is NULL.
+mvchisq_result <- function(input, known, answer, error_name) {
   input[known] <- answer$value
   attr(input, "rel_error") <- NULL
   attr(input, "std_error") <- NULL
   attr(input, "method") <- answer$method
-  if (answer$method %in% names(error_names)) {
+  if (!is.null(error_name)) {
     error <- rep_len(NA_real_, length(input))
     error[known] <- answer$error
-    attr(input, error_names[[answer$method]]) <- error
+    attr(input, error_name) <- error
   }
   warn_once(c(answer$notes, if (answer$doubtful > 0) doubt_sentence(answer)))
   input

@@ -14,9 +14,9 @@
 #'   order. Each block must have at most four variables, singular or not, or have one real factor:
 #'   \eqn{r_{ij} = a_i a_j}{r[i, j] = a[i] * a[j]} with \eqn{|a_j| \le 1}{abs(a) <= 1}. The relative
 #'   error is below `1e-7` in both tails, or there is a warning. Where a probability is too small
-#'   for a double, that promise is a relative error of `1e-10` in its logarithm. It is for `corr`
-#'   to within its last bits, which matter only to a nearly singular matrix at `q` below about
-#'   `1e-8 * df`. Four ill-conditioned variables with `df` above 1 can take seconds a value.
+#'   for a double, that promise is a relative error of `1e-10` in its logarithm. A matrix that
+#'   is singular to within its last bits is taken to be singular, which matters only at `q` below
+#'   about `1e-8 * df`. Four ill-conditioned variables with `df` above 1 can take seconds a value.
 #' * `"product2"` and `"product3"` multiply the conditional probabilities of each variable given
 #'   the one or two before it. They are usually close and usually overstate \eqn{U}, but they are
 #'   **not bounds**.
@@ -39,14 +39,17 @@
 #' Correlations of 0, 1 and -1 need no care. Repairs give one warning for the call.
 #'
 #' * A marker whose correlations are all `NA`, as a monomorphic one's are, is not a test and is
-#'   left out. If that describes every marker, one is kept. Any other `NA` that is needed is an
-#'   error that names the two markers.
+#'   left out; with `NA` on the diagonal, it may have zeros too. If that describes every marker, the
+#'   first with 1 on the diagonal is kept. Any other `NA` that the method needs is an error that
+#'   names the two markers: the methods that use adjacent variables need no distant ones.
 #' * Rounding and pairwise deletion leave matrices slightly indefinite. In a triple, the weakest
 #'   correlation is moved to the nearest possible value. In a larger matrix, of up to 3000
-#'   variables, negative eigenvalues are set to 0 and the diagonal is scaled back to 1. If the
-#'   smallest eigenvalue is below -1/20 of the largest, the error names the markers.
+#'   variables, negative eigenvalues are set to 0 and the diagonal is scaled back to 1, which tends
+#'   to weaken the correlations and so to raise p-values. If the smallest eigenvalue is below -1/20
+#'   of the largest, the error names the markers.
 #' * A sparse matrix may hold one triangle and no diagonal, as from `snpStats::ld(stats = "R")`.
-#'   Entries outside its band are 0.
+#'   Entries outside its band are 0. That usually leaves it far from positive semidefinite, so give
+#'   sampling and `rmvchisq()` the whole matrix.
 #'
 #' @section Differences from the paper:
 #' The constant of the angle's density (equation 17) is printed upside down, and the last term of
@@ -95,10 +98,10 @@ pmvchisq <- function(q, df, corr, lower.tail = TRUE, log.p = FALSE, method = "au
                      draws = 10000) {
   q <- as_doubles(q, "q")
   known <- !is.na(q)
-  answer <- checked(pmvchisq_(q[known], as_correlation(corr),
-                              match_choice(method, mvchisq_methods, "method"),
+  answer <- checked(pmvchisq_(q[known], as_correlation(corr), as_mvchisq_method(method),
                               mvchisq_settings(df, lower.tail, log.p, draws)))
-  mvchisq_result(q, known, answer, c(exact = "rel_error", sampling = "std_error"))
+  error_name <- switch(answer$method, exact = "rel_error", sampling = "std_error")
+  mvchisq_result(q, known, answer, error_name)
 }
 
 #' @rdname pmvchisq
@@ -110,10 +113,9 @@ qmvchisq <- function(p, df, corr, lower.tail = TRUE, log.p = FALSE, method = "au
   outside <- which(if (log.p) p > 0 else p < 0 | p > 1)
   p[outside] <- NaN
   known <- !is.na(p)
-  answer <- checked(qmvchisq_(p[known], as_correlation(corr),
-                              match_choice(method, mvchisq_methods, "method"), settings))
+  answer <- checked(qmvchisq_(p[known], as_correlation(corr), as_mvchisq_method(method), settings))
   if (length(outside)) answer$notes <- c("NaNs produced: `p` is not a probability.", answer$notes)
-  mvchisq_result(p, known, answer, c(sampling = "std_error"))
+  mvchisq_result(p, known, answer, if (answer$method == "sampling") "std_error")
 }
 
 #' @rdname pmvchisq
@@ -123,6 +125,6 @@ rmvchisq <- function(n, df, corr) {
   corr <- as_correlation(corr)
   answer <- checked(rmvchisq_(n, as_mvchisq_df(df), corr))
   warn_once(answer$notes)
-  labels <- corr[[1L]]
-  matrix(answer$value, n, length(labels), dimnames = if (attr(corr, "named")) list(NULL, labels))
+  labels <- corr[[2L]]
+  matrix(answer$value, n, corr[[1L]], dimnames = if (!is.null(labels)) list(NULL, labels))
 }

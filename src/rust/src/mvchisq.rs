@@ -6,17 +6,19 @@ use quadtail_core::multivariate::{
     seed, Correlation, Factor, Maximum, Repairs, Sampling, Study, Threshold,
 };
 use quadtail_core::runtime::memory;
-use quadtail_core::tail::Side;
+use quadtail_core::tail::{Side, Tail};
 
 use crate::host::{doubles, filled_doubles, guarded, RGenerator};
 
-/// From the list that `as_correlation()` makes: labels and values, then rows and columns from 0
-/// if the matrix is sparse.
+/// From the list that `as_correlation()` makes: size, labels if any and values, then rows and
+/// columns from 0 if the matrix is sparse.
 fn correlation(parts: &List) -> Result<Correlation> {
     let parts: Vec<Robj> = parts.values().collect();
-    let labels = parts[0].as_string_vector().unwrap_or_default();
-    let values = parts[1].as_real_slice().unwrap_or_default().iter();
-    if let [_, _, rows, columns] = &parts[..] {
+    let size = parts[0].as_integer().unwrap_or_default() as usize;
+    let numbers = || memory::collect((0..size).map(|i| (i + 1).to_string()));
+    let labels = parts[1].as_string_vector().unwrap_or_else(numbers);
+    let values = parts[2].as_real_slice().unwrap_or_default().iter();
+    if let [_, _, _, rows, columns] = &parts[..] {
         let [rows, columns] =
             [rows, columns].map(|part| part.as_integer_slice().unwrap_or_default());
         let places = rows.iter().zip(columns);
@@ -25,91 +27,93 @@ fn correlation(parts: &List) -> Result<Correlation> {
             .map(|((&i, &j), &r)| (i as usize, j as usize, r));
         return Correlation::new(labels, entries, true);
     }
-    let columns = values.as_slice().chunks(labels.len()).enumerate();
+    let columns = values.as_slice().chunks(size).enumerate();
     let entries =
         columns.flat_map(|(j, column)| column.iter().enumerate().map(move |(i, &r)| (i, j, r)));
     Correlation::new(labels, entries, false)
 }
 
-fn maximum(corr: &List, df: f64, method: &str, draws: f64) -> Result<(Maximum, Repairs)> {
-    let sampling = Sampling {
-        draws: draws as usize,
-        seed: || seed(&mut RGenerator::acquire()),
-    };
-    let mut repairs = Repairs::default();
-    let maximum = Maximum::new(&correlation(corr)?, df, method, sampling, &mut repairs)?;
-    Ok((maximum, repairs))
+/// A call of `pmvchisq()` or `qmvchisq()`.
+struct Request {
+    maximum: Maximum,
+    repairs: Repairs,
+    side: Side,
+    log: bool,
+    threads: usize,
 }
 
-/// `error` is relative, and `doubtful` counts the values that miss the method's accuracy.
-fn answer(
-    value: Robj,
-    error: Robj,
-    doubtful: usize,
-    (maximum, repairs): (Maximum, Repairs),
-) -> List {
-    list!(
-        value = value,
-        error = error,
-        doubtful = doubtful as f64,
-        method = maximum.method,
-        notes = repairs.sentences()
-    )
+impl Request {
+    /// `settings` holds `df`, `lower.tail`, `log.p`, `draws` and the number of threads.
+    fn new(corr: &List, method: &str, settings: &[f64]) -> Result<Self> {
+        let sampling = Sampling {
+            draws: settings[3] as usize,
+            seed: || seed(&mut RGenerator::acquire()),
+        };
+        let mut repairs = Repairs::default();
+        let maximum = Maximum::new(
+            &correlation(corr)?,
+            settings[0],
+            method,
+            sampling,
+            &mut repairs,
+        )?;
+        Ok(Self {
+            maximum,
+            repairs,
+            side: Side::from_lower_tail(settings[1] != 0.0),
+            log: settings[2] != 0.0,
+            threads: settings[4] as usize,
+        })
+    }
+
+    /// `doubtful` counts the `tails` that miss the method's accuracy.
+    fn answer<'a>(&self, value: Robj, error: Robj, tails: impl Iterator<Item = &'a Tail>) -> List {
+        let doubtful = tails.filter(|tail| self.maximum.is_doubtful(tail, self.side));
+        list!(
+            value = value,
+            error = error,
+            doubtful = doubtful.count() as f64,
+            method = self.maximum.method.as_str(),
+            notes = self.repairs.sentences()
+        )
+    }
 }
 
-/// `settings` holds `df`, `lower.tail`, `log.p`, `draws` and the number of threads.
+/// The error is relative, except for a sampled probability that is not a logarithm.
 #[extendr]
 fn pmvchisq_(q: &[f64], corr: List, method: &str, settings: &[f64]) -> Robj {
     guarded(|| {
-        let model = maximum(&corr, settings[0], method, settings[3])?;
-        let (side, log) = (
-            Side::from_lower_tail(settings[1] != 0.0),
-            settings[2] != 0.0,
-        );
-        let tails = model.0.tails(q, settings[4] as usize);
-        let value = doubles(
-            tails
-                .iter()
-                .map(|t| if log { t.ln(side) } else { t.p(side) }),
-        );
+        let request = Request::new(&corr, method, settings)?;
+        let Request { side, log, .. } = request;
+        let tails = request.maximum.tails(q, request.threads);
+        let value = |t: &Tail| if log { t.ln(side) } else { t.p(side) };
         let absolute = method == "sampling" && !log;
-        let error = doubles(tails.iter().map(|t| {
+        let error = |t: &Tail| {
             if absolute {
                 t.error * t.p(t.side)
             } else {
                 t.rel_error(side)
             }
-        }));
-        let doubtful = tails
-            .iter()
-            .filter(|t| model.0.is_doubtful(t, side))
-            .count();
-        Ok(answer(value, error, doubtful, model))
+        };
+        let (values, errors) = (tails.iter().map(value), tails.iter().map(error));
+        Ok(request.answer(doubles(values), doubles(errors), tails.iter()))
     })
 }
 
-/// `settings` as for `pmvchisq_`. The error is the standard error of a sampled quantile.
+/// The error is the standard error of a sampled quantile.
 #[extendr]
 fn qmvchisq_(p: &[f64], corr: List, method: &str, settings: &[f64]) -> Robj {
     guarded(|| {
-        let model = maximum(&corr, settings[0], method, settings[3])?;
-        let (side, log) = (
-            Side::from_lower_tail(settings[1] != 0.0),
-            settings[2] != 0.0,
+        let mut request = Request::new(&corr, method, settings)?;
+        request.maximum.expect_search();
+        let maximum = &request.maximum;
+        let ln_ps = p.iter().map(|&p| if request.log { p } else { p.ln() });
+        let thresholds = memory::collect(
+            ln_ps.map(|ln_p| maximum.threshold(request.side, ln_p, request.threads)),
         );
-        let threshold = |&p: &f64| {
-            model
-                .0
-                .threshold(side, if log { p } else { p.ln() }, settings[4] as usize)
-        };
-        let thresholds = memory::collect(p.iter().map(threshold));
         let value = doubles(thresholds.iter().map(|t| t.x));
-        let error = doubles(thresholds.iter().map(|t| model.0.threshold_error(t)));
-        let doubtful = thresholds
-            .iter()
-            .filter(|t| model.0.is_doubtful(&t.tail, side))
-            .count();
-        Ok(answer(value, error, doubtful, model))
+        let error = doubles(thresholds.iter().map(|t| maximum.threshold_error(t)));
+        Ok(request.answer(value, error, thresholds.iter().map(|t| &t.tail)))
     })
 }
 
@@ -118,8 +122,7 @@ fn rmvchisq_(n: f64, df: f64, corr: List) -> Robj {
     guarded(|| {
         let (corr, n) = (correlation(&corr)?, n as usize);
         let mut repairs = Repairs::default();
-        let members = corr.varying(&mut repairs);
-        corr.check_complete(&members, usize::MAX)?;
+        let members = corr.tested(&mut repairs)?;
         let factor = Factor::new(&corr, &members, &mut repairs)?;
         let value = filled_doubles(n.saturating_mul(corr.size()), |slots| {
             slots.fill(f64::na());

@@ -1,5 +1,6 @@
 //! Whether a shifted normal vector leaves a ball: the non-central tail inside every integral.
 
+use std::cell::OnceCell;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 use super::marginal::Marginal;
@@ -19,15 +20,15 @@ const LN_SLIGHT: f64 = -32.0;
 
 /// The event `|mean + sd Z|^2 <= x`, prepared for many values of `|mean|^2`.
 pub struct Ball {
-    df: f64,
+    pub df: f64,
     pub sd: f64,
     pub radius: f64,
     /// `x / (2 sd^2)`.
-    y: f64,
+    pub y: f64,
     /// `ln(y^shape exp(-y) / Gamma(shape + 1))`, the unit of the series.
-    ln_unit: f64,
+    pub ln_unit: f64,
     /// The central upper tail in that unit, where `y > shape`.
-    central: f64,
+    central: OnceCell<f64>,
 }
 
 impl Ball {
@@ -42,7 +43,7 @@ impl Ball {
             radius,
             y,
             ln_unit,
-            central: central_ratio(shape, y, ln_unit),
+            central: OnceCell::new(),
         }
     }
 
@@ -145,7 +146,9 @@ impl Ball {
         let mut term = if side == Side::Lower {
             1.0
         } else {
-            self.central
+            *self
+                .central
+                .get_or_init(|| central_ratio(shape, self.y, self.ln_unit))
         };
         let (mut n, mut step, mut sum) = (0.0, 1.0, term);
         while term > 1e-13 * sum {

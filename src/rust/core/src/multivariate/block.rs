@@ -31,7 +31,14 @@ impl Block {
                 return upper;
             }
         }
-        self.probability(marginal, x, Side::Lower).tail(Side::Lower)
+        let origin = match self {
+            Self::Triple(route) => route.origin(),
+            Self::Quadruple(route) => route.origin(),
+            _ => None,
+        };
+        let mut lower = self.probability(marginal, x, Side::Lower).tail(Side::Lower);
+        lower.error += origin.map_or(0.0, |origin| origin.rounding(marginal, x));
+        lower
     }
 
     fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {

@@ -50,6 +50,7 @@ impl Combination {
         rule: Rule,
         repairs: &mut Repairs,
     ) -> Result<Self> {
+        corr.check_complete(members, order - 1)?;
         let mut margins = Margins::default();
         for (start, window) in members.windows(order.min(members.len())).enumerate() {
             margins.add(corr, window, 1.0, repairs)?;
@@ -75,6 +76,7 @@ impl Combination {
         if members.len() <= 3 {
             return Self::windows(corr, members, 3, Rule::Sum, repairs);
         }
+        corr.check_complete(members, usize::MAX)?;
         let spare = members.len() as f64 - 3.0;
         let mut margins = Margins::default();
         for (p, &i) in members.iter().enumerate() {
@@ -103,6 +105,7 @@ impl Combination {
                 members.len()
             )));
         }
+        corr.check_complete(members, usize::MAX)?;
         let spectrum = repairs.mended(corr, members)?;
         let level = level(spectrum.values[0], spectrum.values[1]).max(0.0);
         let loading =

@@ -17,6 +17,8 @@ pub type Entry = (usize, usize, f64);
 #[derive(Clone, Debug)]
 pub struct Correlation {
     labels: Vec<String>,
+    /// Whether each diagonal entry is missing.
+    unmeasured: Vec<bool>,
     reach: usize,
     /// Entry `(j - k, j)` is at `j * reach + k - 1`.
     band: Vec<f64>,
@@ -31,7 +33,7 @@ impl Correlation {
         sparse: bool,
     ) -> Result<Self> {
         let entries = entries.filter(|entry| entry.2 != 0.0);
-        let mut diagonal = memory::filled(labels.len(), 0.0);
+        let mut diagonal = memory::filled(labels.len(), 0.0f64);
         let mut reach = [0, 0];
         for (i, j, value) in entries.clone() {
             let side = usize::from(i > j);
@@ -47,6 +49,7 @@ impl Correlation {
         let band = memory::filled(labels.len().saturating_mul(reach), 0.0);
         let mut matrix = Self {
             labels,
+            unmeasured: memory::collect(diagonal.iter().map(|d| d.is_nan())),
             reach,
             band,
         };
@@ -129,18 +132,41 @@ impl Correlation {
         })
     }
 
-    /// The variables that vary. One that does not, such as a monomorphic marker, has only missing
-    /// correlations.
+    /// Whether a variable has only missing correlations, as a monomorphic marker has. A missing
+    /// diagonal entry allows zeros too, such as those between the blocks of a matrix.
+    fn is_blank(&self, i: usize) -> bool {
+        let mut entries = self.neighbours(i).map(|j| self.get(i, j));
+        if self.unmeasured[i] {
+            entries.all(|r| r.is_nan() || r == 0.0)
+        } else {
+            self.reach > 0 && entries.all(f64::is_nan)
+        }
+    }
+
+    /// The variables that vary, if any do.
     pub fn varying(&self, repairs: &mut Repairs) -> Vec<usize> {
-        let blank = |i| self.reach > 0 && self.neighbours(i).all(|j| self.get(i, j).is_nan());
-        let (dropped, mut kept): (Vec<_>, Vec<_>) = (0..self.size()).partition(|&i| blank(i));
-        // One varying marker among constant ones has no correlations either.
-        let spared = usize::from(kept.is_empty());
-        kept.extend(&dropped[..spared]);
-        dropped[spared..]
+        let (mut dropped, mut kept): (Vec<_>, Vec<_>) =
+            (0..self.size()).partition(|&i| self.is_blank(i));
+        if kept.is_empty() {
+            // One varying marker among constant ones has no correlations either.
+            let spared = dropped.iter().position(|&i| !self.unmeasured[i]);
+            kept.extend(spared.map(|place| dropped.remove(place)));
+        }
+        dropped
             .iter()
             .for_each(|&i| repairs.drop_marker(self.label(i)));
         kept
+    }
+
+    /// The same, where there must be one.
+    pub fn tested(&self, repairs: &mut Repairs) -> Result<Vec<usize>> {
+        let members = self.varying(repairs);
+        if members.is_empty() {
+            return Err(Error::Invalid(
+                "`corr` has only missing values, so no marker varies.".into(),
+            ));
+        }
+        Ok(members)
     }
 
     /// Checks that no correlation is missing between `members` at most `reach` places apart.

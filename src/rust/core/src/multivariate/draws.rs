@@ -15,7 +15,7 @@ pub const BATCH: usize = 128;
 /// What is left of a matrix below this is rounding.
 const EXHAUSTED: f64 = 1e-12;
 
-/// A repair needs all the eigenvectors, and the search for them cannot be interrupted.
+/// A repair needs all the eigenvectors, and an interrupt abandons their search without ending it.
 const MOST_TO_REPAIR: usize = 3000;
 
 /// `L`, by columns, with `L L'` the correlation matrix.
@@ -26,11 +26,15 @@ pub struct Factor {
 
 impl Factor {
     pub fn new(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Self> {
+        corr.check_complete(members, usize::MAX)?;
         if let Some(factor) = Self::by_pivoting(corr, members) {
             return Ok(factor);
         }
         if members.len() > MOST_TO_REPAIR {
-            return Err(Error::Invalid(format!("`corr` is not positive semidefinite, and is repaired for sampling only up to {MOST_TO_REPAIR} variables.")));
+            return Err(Error::Invalid(format!(
+                "`corr` is not positive semidefinite, and is repaired for sampling only up to \
+                 {MOST_TO_REPAIR} variables."
+            )));
         }
         let factor = repairs.spectrum(corr, members)?.factor();
         let size = members.len();
@@ -87,8 +91,19 @@ impl Factor {
         self.columns.len() / self.size
     }
 
-    pub fn matrix(&self) -> MatRef<'_, f64> {
+    fn matrix(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(&self.columns, self.size, self.rank())
+    }
+
+    /// `L L'`, by columns.
+    pub fn correlations(&self) -> Vec<f64> {
+        let mut columns = memory::with_capacity(self.size * self.size);
+        for first in (0..self.size).step_by(BATCH) {
+            let rows = self.matrix().subrows(first, BATCH.min(self.size - first));
+            let entries = rows.row_iter().flat_map(|row| row.iter().copied());
+            columns.extend(self.apply(&entries.collect::<Vec<_>>()));
+        }
+        columns
     }
 
     /// `L` times each vector in `vectors`, one after another.
@@ -102,25 +117,31 @@ impl Factor {
         images
     }
 
-    /// Shows `visit` sets of `count` correlated vectors, whose outer products sum over the sets
-    /// as those of `df` normal vectors do. Bartlett's triangle needs no more sets than the rank.
-    pub fn wishart(
+    /// `count` vectors, each the summed squares of `df` correlated normal vectors after the linear
+    /// map `adjust`. Bartlett's triangle gives the same sums from no more vectors than the rank.
+    pub fn summed_squares(
         &self,
         df: f64,
         count: usize,
         generator: &mut impl Generator,
-        mut visit: impl FnMut(&[f64]),
-    ) {
+        adjust: impl Fn(&mut [f64]),
+    ) -> Vec<f64> {
         let rank = self.rank();
         let mut vectors = memory::filled(rank * count, 0.0);
+        let mut sums = memory::filled(self.size * count, 0.0);
         for set in 0..rank.min(df as usize) {
             for vector in vectors.chunks_mut(rank) {
                 vector[..set].fill(0.0);
                 vector[set] = generator.chi_square(df - set as f64, 0.0).sqrt();
                 vector[set + 1..].fill_with(|| generator.normal());
             }
-            visit(&self.apply(&vectors));
+            let mut images = self.apply(&vectors);
+            adjust(&mut images);
+            sums.iter_mut()
+                .zip(images)
+                .for_each(|(sum, z)| *sum += z * z);
         }
+        sums
     }
 
     /// Draws `count` vectors of chi-squares, giving `store` the draw, the variable and its value.
@@ -133,12 +154,7 @@ impl Factor {
     ) {
         for first in (0..count).step_by(BATCH) {
             let batch = BATCH.min(count - first);
-            let mut sums = memory::filled(self.size * batch, 0.0);
-            self.wishart(df, batch, generator, |vectors| {
-                sums.iter_mut()
-                    .zip(vectors)
-                    .for_each(|(sum, z)| *sum += z * z);
-            });
+            let sums = self.summed_squares(df, batch, generator, |_| {});
             for (k, &sum) in sums.iter().enumerate() {
                 store(first + k / self.size, k % self.size, sum);
             }

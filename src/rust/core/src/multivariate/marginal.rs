@@ -1,8 +1,11 @@
 //! One coordinate: the squared length of a standard normal vector with `df` components.
 
+use std::array::from_fn;
 use std::f64::consts::{LN_2, PI};
 
+use super::nodes::{Function, Nodes};
 use super::quadrature::{Mesh, REACH};
+use super::rule::POINTS;
 use super::scaled::Scaled;
 use crate::distribution::{quantile, Distribution, Extent};
 use crate::special::gamma_tail;
@@ -43,7 +46,12 @@ impl Marginal {
 
     /// The same without the normal factor `exp(-length^2 / 2)`.
     pub fn ln_length_factor(&self, length: f64) -> f64 {
-        ln_power(length, self.df - 1.0) - self.ln_gamma + (1.0 - self.shape) * LN_2
+        let ln_power = if self.df == 1.0 {
+            0.0
+        } else {
+            (self.df - 1.0) * length.ln()
+        };
+        ln_power - self.ln_gamma + (1.0 - self.shape) * LN_2
     }
 
     /// A length that is passed with a probability below `1e-13`, given that `least` is passed.
@@ -65,11 +73,20 @@ impl Marginal {
         if self.df == 1.0 {
             return f(0.0, -LN_2) + f(2.0, -LN_2);
         }
-        mesh().integrate(ln_floor, tolerance, |angle| {
-            let (sin, cos) = (0.5 * angle).sin_cos();
-            let ln_density = self.ln_angle_constant + ln_power(2.0 * sin * cos, self.df - 2.0);
-            f(2.0 * sin * sin, ln_density)
+        mesh().integrate_panels(ln_floor, tolerance, |angles| {
+            let (versines, ln_densities) = self.at_angles(angles);
+            from_fn(|k| f(versines[k], ln_densities[k]))
         })
+    }
+
+    /// `1 - cos` and the log density of each angle, for more than one component.
+    pub fn at_angles(&self, angles: &Nodes) -> (Nodes, Nodes) {
+        let mut ln_densities = [self.ln_angle_constant; POINTS];
+        if self.df > 2.0 {
+            let ln_sines = Function::LnSine.at(angles);
+            ln_densities = from_fn(|k| ln_densities[k] + (self.df - 2.0) * ln_sines[k]);
+        }
+        (Function::Versine.at(angles), ln_densities)
     }
 
     /// Resolves the peak of `exp(tilt cos)` times the density of the angle.
@@ -92,14 +109,5 @@ impl Distribution for Marginal {
             centre: self.df,
             spread: (2.0 * self.df).sqrt(),
         }
-    }
-}
-
-/// `ln(base^power)`, with `0^0 = 1`.
-fn ln_power(base: f64, power: f64) -> f64 {
-    if power == 0.0 {
-        0.0
-    } else {
-        power * base.ln()
     }
 }

@@ -54,40 +54,29 @@ impl Maximum {
         sampling: Sampling<impl FnOnce() -> u64>,
         repairs: &mut Repairs,
     ) -> Result<Self> {
-        let members = corr.varying(repairs);
-        corr.check_complete(&members, usize::MAX)?;
+        let members = corr.tested(repairs)?;
+        let by = |method, repairs: &mut Repairs| {
+            combination(corr, &members, method, repairs).map(Route::Combination)
+        };
         let (method, route) = match method {
             "sampling" => {
                 let factor = Factor::new(corr, &members, repairs)?;
-                let (draws, seed) = (sampling.draws, (sampling.seed)());
-                (
-                    method,
-                    Route::Sampler(Sampler {
-                        factor,
-                        draws,
-                        seed,
-                    }),
-                )
+                let sampler = Sampler::new(factor, sampling.draws, (sampling.seed)());
+                (method, Route::Sampler(sampler))
             }
             "auto" => {
-                let mut trial = repairs.clone();
-                let method = match combination(corr, &members, "exact", &mut trial) {
-                    Ok(exact) => {
-                        *repairs = trial;
-                        ("exact", exact)
+                let before = repairs.clone();
+                // The exact method needs every correlation, and the product only neighbours'.
+                let complete = corr.check_complete(&members, usize::MAX).is_ok();
+                match complete.then(|| by("exact", repairs)) {
+                    None | Some(Err(Error::NotApplicable(_))) => {
+                        *repairs = before;
+                        ("product3", by("product3", repairs)?)
                     }
-                    Err(Error::NotApplicable(_)) => (
-                        "product3",
-                        combination(corr, &members, "product3", repairs)?,
-                    ),
-                    Err(invalid) => return Err(invalid),
-                };
-                (method.0, Route::Combination(method.1))
+                    Some(exact) => ("exact", exact?),
+                }
             }
-            _ => (
-                method,
-                Route::Combination(combination(corr, &members, method, repairs)?),
-            ),
+            _ => (method, by(method, repairs)?),
         };
         Ok(Self::assemble(method, df, members.len(), route))
     }
@@ -100,7 +89,6 @@ impl Maximum {
         order: usize,
         repairs: &mut Repairs,
     ) -> Result<Self> {
-        corr.check_complete(members, order - 1)?;
         let method = format!("product{order}");
         let route = Route::Combination(combination(corr, members, &method, repairs)?);
         Ok(Self::assemble(&method, df, members.len(), route))
@@ -112,6 +100,13 @@ impl Maximum {
             marginal: Marginal::new(df),
             size: size as f64,
             route,
+        }
+    }
+
+    /// Spends memory to make the many evaluations behind a threshold quicker.
+    pub fn expect_search(&mut self) {
+        if let Route::Sampler(sampler) = &mut self.route {
+            sampler.keep_draws();
         }
     }
 
@@ -195,6 +190,9 @@ impl Maximum {
     pub fn threshold_error(&self, Threshold { x, tail, .. }: &Threshold) -> f64 {
         if tail.error == 0.0 {
             return 0.0;
+        }
+        if tail.p(Side::Lower) == 0.0 {
+            return f64::INFINITY;
         }
         let hazard_error = tail.error * (tail.ln_p - tail.ln(Side::Lower) - ln_hazard(tail)).exp();
         let single = tail_of_hazard(ln_hazard(&self.marginal.tail(*x)) - hazard_error);

@@ -16,6 +16,8 @@ mod draws;
 mod effective;
 mod marginal;
 mod maximum;
+mod mixture;
+mod nodes;
 mod one_factor;
 mod origin;
 mod overlap;

@@ -32,6 +32,12 @@ pub fn power_law(
 }
 
 impl Origin {
+    /// The relative error that rounding of the smallest eigenvalue, about `1 / trace`, leaves in
+    /// the lower tail. That eigenvalue matters less once `x` is large beside it.
+    pub fn rounding(&self, marginal: &Marginal, x: f64) -> f64 {
+        marginal.df * f64::EPSILON / (self.trace.recip() + x / marginal.df)
+    }
+
     /// The probability, if the next term of the expansion is negligible.
     pub fn probability(&self, marginal: &Marginal, x: f64) -> Option<Scaled> {
         let (shape, spread) = (marginal.shape, x * self.trace);
@@ -39,7 +45,7 @@ impl Origin {
             let ln_ball = shape * (x.ln() - LN_2) - marginal.ln_gamma - shape.ln();
             let ln_flat = self.size * ln_ball - shape * self.determinant.ln();
             Scaled {
-                error: spread * spread / 8.0 + shape * f64::EPSILON * self.trace,
+                error: spread * spread / 8.0,
                 ..Scaled::exp(ln_flat - 0.5 * spread * shape / (shape + 1.0))
             }
         })

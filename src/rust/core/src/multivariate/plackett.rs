@@ -7,10 +7,14 @@
 //!
 //! where `v = 1 - r^2` and `P` is the chance that the other vectors are then inside the ball.
 
+use std::array::from_fn;
 use std::f64::consts::{LN_2, PI};
 
 use super::marginal::Marginal;
+use super::mixture::MIXTURE_ERROR;
+use super::nodes::Nodes;
 use super::quadrature::{ln_negligible, Mesh};
+use super::rule::POINTS;
 use super::scaled::Scaled;
 
 pub struct Slope<'a> {
@@ -32,31 +36,71 @@ impl Slope<'_> {
         cut: impl FnOnce(&mut Mesh),
         inside: impl Fn(f64, f64) -> Scaled,
     ) -> Scaled {
-        let Self {
-            marginal,
-            x,
-            r,
-            v,
-            tolerance,
-        } = *self;
-        let tilt = x * r / v;
-        let ln_weight = ln_weight + LN_2 + (marginal.df - 1.0) * (x.ln() - LN_2)
-            - 2.0 * marginal.ln_gamma
-            - marginal.shape * v.ln()
-            - x / (1.0 + r);
-        let mesh = || {
-            let mut mesh = Mesh::new(0.0, PI);
-            marginal.resolve_angle(&mut mesh, tilt);
-            cut(&mut mesh);
-            mesh
-        };
-        let ln_slight = ln_negligible(0.0, tolerance);
-        marginal.mean_over_angle(mesh, ln_floor, tolerance, |versine, ln_density| {
-            let ln = ln_weight + ln_density - tilt * versine;
-            if ln < ln_floor + ln_slight {
+        let (ln_aligned, tilt) = (ln_weight + self.ln_aligned(), self.tilt());
+        let ln_slight = ln_negligible(ln_floor, self.tolerance);
+        let term = |versine: f64, ln_density: f64| {
+            let ln = ln_aligned + ln_density - tilt * versine;
+            if ln < ln_slight {
                 return Scaled::ZERO;
             }
             inside(versine, ln_floor - ln - 1.0).times_exp(ln) * (1.0 - versine)
-        })
+        };
+        self.marginal
+            .mean_over_angle(|| self.mesh(cut), ln_floor, self.tolerance, term)
+    }
+
+    /// The same for more than one degree of freedom, where a mixture gives `ln P` a panel at a time.
+    pub fn evaluate_panels(
+        &self,
+        ln_weight: f64,
+        ln_floor: f64,
+        cut: impl FnOnce(&mut Mesh),
+        ln_inside: impl Fn(&Nodes) -> Nodes,
+    ) -> Scaled {
+        let (ln_aligned, tilt) = (ln_weight + self.ln_aligned(), self.tilt());
+        let ln_slight = ln_negligible(ln_floor, self.tolerance);
+        self.mesh(cut)
+            .integrate_panels(ln_floor, self.tolerance, |angles| {
+                let (versines, ln_densities) = self.marginal.at_angles(angles);
+                let lns: Nodes = from_fn(|k| ln_aligned + ln_densities[k] - tilt * versines[k]);
+                if lns.iter().all(|&ln| ln < ln_slight) {
+                    return [Scaled::ZERO; POINTS];
+                }
+                let ln_insides = ln_inside(&versines);
+                from_fn(|k| Scaled {
+                    ln: lns[k] + ln_insides[k],
+                    value: 1.0 - versines[k],
+                    error: MIXTURE_ERROR,
+                })
+            })
+    }
+
+    /// Whether `exp(ln_weight) dF/dr` is negligible even if `P` is 1 and the angle the likeliest.
+    pub fn is_negligible(&self, ln_weight: f64, ln_floor: f64) -> bool {
+        let ln_most = ln_weight + self.ln_aligned() + (-2.0 * self.tilt()).max(0.0);
+        ln_most < ln_negligible(ln_floor, self.tolerance)
+    }
+
+    /// The logarithm of all but `P` and the angle's density, at an angle of 0.
+    fn ln_aligned(&self) -> f64 {
+        let Self {
+            marginal, x, r, v, ..
+        } = *self;
+        LN_2 + (marginal.df - 1.0) * (x.ln() - LN_2)
+            - 2.0 * marginal.ln_gamma
+            - marginal.shape * v.ln()
+            - x / (1.0 + r)
+    }
+
+    /// How quickly that falls with `1 - cos`.
+    fn tilt(&self) -> f64 {
+        self.x * self.r / self.v
+    }
+
+    fn mesh(&self, cut: impl FnOnce(&mut Mesh)) -> Mesh {
+        let mut mesh = Mesh::new(0.0, PI);
+        self.marginal.resolve_angle(&mut mesh, self.tilt());
+        cut(&mut mesh);
+        mesh
     }
 }

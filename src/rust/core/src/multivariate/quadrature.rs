@@ -1,5 +1,8 @@
 //! Adaptive quadrature on the log scale.
 
+use std::array::from_fn;
+
+use super::nodes::{Function, Nodes};
 use super::rule::{self, POINTS};
 use super::scaled::Scaled;
 use crate::runtime::poll;
@@ -9,6 +12,9 @@ pub const TOLERANCE: f64 = 4e-9;
 
 /// How many standard deviations a normal bump or step reaches before it is below `1e-13`.
 pub const REACH: f64 = 7.5;
+
+/// A sample further below a panel's largest is dropped.
+const LN_LOST: f64 = -600.0;
 
 const MOST_SPLITS: usize = 100;
 
@@ -94,6 +100,16 @@ impl Mesh {
         tolerance: f64,
         mut f: impl FnMut(f64) -> Scaled,
     ) -> Scaled {
+        self.integrate_panels(ln_floor, tolerance, |nodes| nodes.map(&mut f))
+    }
+
+    /// The same, for an `f` that takes the nodes of a panel together.
+    pub fn integrate_panels(
+        &self,
+        ln_floor: f64,
+        tolerance: f64,
+        mut f: impl FnMut(&Nodes) -> [Scaled; POINTS],
+    ) -> Scaled {
         poll();
         let spans = self.ends.windows(2).filter(|ends| ends[0] < ends[1]);
         let mut panels: Vec<_> = spans
@@ -121,22 +137,31 @@ struct Panel {
 }
 
 impl Panel {
-    fn new(low: f64, high: f64, kinked: bool, f: &mut impl FnMut(f64) -> Scaled) -> Self {
+    fn new(
+        low: f64,
+        high: f64,
+        kinked: bool,
+        f: &mut impl FnMut(&Nodes) -> [Scaled; POINTS],
+    ) -> Self {
         let half = 0.5 * (high - low);
-        let samples: [Scaled; POINTS] = std::array::from_fn(|k| {
+        let samples = f(&from_fn(|k| {
             let inset = half * (1.0 - rule::node(k).abs());
-            f(if k < POINTS / 2 {
+            if k < POINTS / 2 {
                 low + inset
             } else {
                 high - inset
-            })
-        });
-        let ln = samples.iter().fold(f64::NEG_INFINITY, |a, s| a.max(s.ln));
-        let samples = samples.map(|sample| sample * sample.factor_for(ln));
-        let values = samples.map(|sample| sample.value);
+            }
+        }));
+        let ln = samples
+            .iter()
+            .fold(f64::NEG_INFINITY, |a, s| if s.ln > a { s.ln } else { a });
+        let falls = samples.map(|sample| sample.ln - ln.max(f64::MIN));
+        let factors = Function::Exp.at(&falls.map(|fall| fall.clamp(LN_LOST, 0.0)));
+        let factors: Nodes = from_fn(|k| if falls[k] < LN_LOST { 0.0 } else { factors[k] });
+        let values: Nodes = from_fn(|k| samples[k].value * factors[k]);
         let mass = rule::apply(&values.map(f64::abs));
         let rounding = f64::EPSILON * (8.0 + 2.0 * ln.abs()).min(1e15);
-        let noise = rounding * mass + rule::apply(&samples.map(|sample| sample.error));
+        let noise = rounding * mass + rule::apply(&from_fn(|k| samples[k].error * factors[k]));
         let gap = rule::error(&values, mass, kinked);
         let integral = Scaled {
             ln: ln + half.ln(),

@@ -65,15 +65,19 @@ impl Quadruple {
         }
     }
 
+    /// None for a singular matrix.
+    pub fn origin(&self) -> Option<Origin> {
+        (self.support.0 == 4.0).then_some(self.origin)
+    }
+
     /// Tries the routes from the cheapest on, and keeps the most accurate.
     pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
         if side == Side::Lower {
-            let near_origin = if self.support.0 < 4.0 {
-                power_law(marginal, x, self.support, |x| {
+            let near_origin = match self.origin() {
+                Some(origin) => origin.probability(marginal, x),
+                None => power_law(marginal, x, self.support, |x| {
                     self.probability(marginal, x, side)
-                })
-            } else {
-                self.origin.probability(marginal, x)
+                }),
             };
             if let Some(probability) = near_origin {
                 return probability;

@@ -1,15 +1,23 @@
 //! What real correlation matrices need mended, and the one warning that says so.
 
+use std::sync::mpsc::{channel, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
 use faer::{Mat, Side};
 
 use super::correlation::Correlation;
 use crate::error::{Error, Result};
+use crate::runtime::poll;
 
 /// A negative eigenvalue down to this share of the largest is rounding, and mended in silence.
 const ROUNDING: f64 = 1e-12;
 
 /// Beyond this share, a matrix is not taken for an estimate of a correlation matrix.
 const BEYOND_REPAIR: f64 = 0.05;
+
+/// Up to this size, eigenvectors are found too quickly to need an interrupt.
+const MOST_IN_PLACE: usize = 500;
 
 /// How many markers a message names.
 const NAMED: usize = 5;
@@ -40,6 +48,25 @@ impl Spectrum {
         })
     }
 
+    /// faer's search cannot be interrupted, so a long one runs on a thread that owns its matrix.
+    /// After an interrupt, that thread finishes unobserved.
+    fn interruptibly(matrix: impl Fn() -> Mat<f64>) -> Result<Self> {
+        let own = matrix();
+        if own.nrows() <= MOST_IN_PLACE {
+            return Self::new(own);
+        }
+        let (sender, receiver) = channel();
+        let _ = thread::Builder::new().spawn(move || drop(sender.send(Self::new(own))));
+        loop {
+            match receiver.recv_timeout(Duration::from_millis(20)) {
+                Ok(spectrum) => return spectrum,
+                Err(RecvTimeoutError::Timeout) => poll(),
+                // The system refused the thread.
+                Err(RecvTimeoutError::Disconnected) => return Self::new(matrix()),
+            }
+        }
+    }
+
     /// `L` with `L L'` the matrix, once negative eigenvalues are 0 and the diagonal is 1 again.
     pub fn factor(&self) -> Mat<f64> {
         let size = self.values.len();
@@ -59,7 +86,7 @@ impl Repairs {
 
     /// The spectrum of `members`, as it stands, if it is fit for repair.
     pub fn spectrum(&mut self, corr: &Correlation, members: &[usize]) -> Result<Spectrum> {
-        let spectrum = Spectrum::new(corr.dense(members))?;
+        let spectrum = Spectrum::interruptibly(|| corr.dense(members))?;
         let (smallest, largest) = (spectrum.values[0], spectrum.values[members.len() - 1]);
         if smallest >= -ROUNDING * largest {
             return Ok(spectrum);

@@ -3,6 +3,8 @@
 //! A draw forces one variable, chosen at random, to exceed `x`, and counts the `K` that then do.
 //! The mean of `M Q / K` is unbiased, and its relative variance is below `M - 1` in any tail.
 
+use std::sync::OnceLock;
+
 use super::draws::{Factor, BATCH};
 use super::marginal::Marginal;
 use super::stream::Stream;
@@ -14,11 +16,18 @@ use crate::tail::{Side, Tail};
 /// How many batches are held in memory before their sums are merged.
 const ROUND: usize = 64;
 
+/// How many numbers may be kept for the next evaluation: 256 MB.
+const MOST_KEPT: usize = 1 << 25;
+
 pub struct Sampler {
-    pub factor: Factor,
+    factor: Factor,
+    /// The correlations by columns, which are the regressions on a forced vector.
+    slopes: Vec<f64>,
     pub draws: usize,
     /// Every `x` gets the same draws, so that estimates vary smoothly with it.
-    pub seed: u64,
+    seed: u64,
+    /// The first batches, once drawn. Any others are drawn again from the seed.
+    kept: Vec<OnceLock<Batch>>,
 }
 
 /// A batch of draws, each split into its regression on the forced vector and a residual.
@@ -27,7 +36,6 @@ struct Batch {
     forced: Vec<usize>,
     /// The log probabilities of the forced squared lengths, given that they exceed `x`.
     ln_levels: Vec<f64>,
-    slopes: Vec<f64>,
     /// The residuals along the forced vector.
     along: Vec<f64>,
     /// The residuals' squared lengths across it.
@@ -35,6 +43,24 @@ struct Batch {
 }
 
 impl Sampler {
+    pub fn new(factor: Factor, draws: usize, seed: u64) -> Self {
+        let slopes = factor.correlations();
+        Self {
+            factor,
+            slopes,
+            draws,
+            seed,
+            kept: vec![],
+        }
+    }
+
+    /// Prepares for a search, in which drawing would cost far more than counting.
+    pub fn keep_draws(&mut self) {
+        let room = MOST_KEPT / (2 * (self.factor.size + 1) * BATCH);
+        self.kept
+            .resize_with(room.min(self.draws.div_ceil(BATCH)), OnceLock::new);
+    }
+
     /// The tails at positive, finite points. Their errors are relative standard errors.
     pub fn tails(&self, marginal: &Marginal, points: &[f64], threads: usize) -> Vec<Tail> {
         let ln_singles = memory::collect(points.iter().map(|&x| marginal.tail(x).ln(Side::Upper)));
@@ -42,9 +68,13 @@ impl Sampler {
         let batches = self.draws.div_ceil(BATCH);
         for first in (0..batches).step_by(ROUND) {
             let sums = parallel::map(ROUND.min(batches - first), 1, threads, |k| {
-                let batch = self.batch(marginal, first + k);
+                let passing = OnceLock::new();
+                let slot = self.kept.get(first + k).unwrap_or(&passing);
+                let batch = slot.get_or_init(|| self.batch(marginal, first + k));
                 let sums = points.iter().zip(&ln_singles);
-                memory::collect(sums.map(|(&x, &ln_single)| batch.sums(marginal, x, ln_single)))
+                memory::collect(
+                    sums.map(|(&x, &ln_single)| self.sums(batch, marginal, x, ln_single)),
+                )
             });
             for sums in sums {
                 for (total, sum) in totals.iter_mut().zip(sums) {
@@ -75,48 +105,46 @@ impl Sampler {
         let forced: Vec<_> = (0..count)
             .map(|_| (stream.uniform() * size as f64) as usize)
             .collect();
-        let rows = forced
-            .iter()
-            .flat_map(|&j| factor.matrix().row(j).iter().copied());
-        let slopes = factor.apply(&rows.collect::<Vec<_>>());
-        let residual = |vectors: &[f64], k: usize| {
-            vectors[k] - slopes[k] * vectors[k - k % size + forced[k / size]]
-        };
-        let normals = factor.apply(&memory::collect(
-            (0..factor.rank() * count).map(|_| stream.normal()),
-        ));
-        let along = memory::collect((0..size * count).map(|k| residual(&normals, k)));
-        let mut across = memory::filled(size * count, 0.0);
-        factor.wishart(marginal.df - 1.0, count, &mut stream, |vectors| {
-            for (k, sum) in across.iter_mut().enumerate() {
-                *sum += residual(vectors, k).powi(2);
+        let remove_forced = |vectors: &mut [f64]| {
+            for (vector, &j) in vectors.chunks_mut(size).zip(&forced) {
+                let own = vector[j];
+                let entries = vector.iter_mut().zip(self.slopes_on(j));
+                entries.for_each(|(entry, slope)| *entry -= slope * own);
             }
-        });
+        };
+        let normals = memory::collect((0..factor.rank() * count).map(|_| stream.normal()));
+        let mut along = factor.apply(&normals);
+        remove_forced(&mut along);
+        let across = factor.summed_squares(marginal.df - 1.0, count, &mut stream, remove_forced);
         let ln_levels = (0..count).map(|_| stream.uniform().ln()).collect();
         Batch {
             forced,
             ln_levels,
-            slopes,
             along,
             across,
         }
     }
-}
 
-impl Batch {
+    fn slopes_on(&self, forced: usize) -> &[f64] {
+        &self.slopes[forced * self.factor.size..][..self.factor.size]
+    }
+
     /// The sums of `1 / K` and of its square.
-    fn sums(&self, marginal: &Marginal, x: f64, ln_single: f64) -> [f64; 2] {
+    fn sums(&self, batch: &Batch, marginal: &Marginal, x: f64, ln_single: f64) -> [f64; 2] {
         poll();
-        let size = self.slopes.len() / self.forced.len();
+        let size = self.factor.size;
+        let residuals = batch.along.chunks(size).zip(batch.across.chunks(size));
         let mut sums = [0.0; 2];
-        for (draw, &forced) in self.forced.iter().enumerate() {
-            let length = marginal
-                .quantile(Side::Upper, ln_single + self.ln_levels[draw])
-                .sqrt();
-            let exceeds =
-                |&k: &usize| (self.slopes[k] * length + self.along[k]).powi(2) + self.across[k] > x;
-            let others = (draw * size..(draw + 1) * size).filter(|&k| k != draw * size + forced);
-            let share = 1.0 / (1 + others.filter(exceeds).count()) as f64;
+        for (draw, (along, across)) in residuals.enumerate() {
+            let (forced, ln_p) = (batch.forced[draw], ln_single + batch.ln_levels[draw]);
+            let (slopes, length) = (
+                self.slopes_on(forced),
+                marginal.quantile(Side::Upper, ln_p).sqrt(),
+            );
+            let exceeds = |&k: &usize| (slopes[k] * length + along[k]).powi(2) + across[k] > x;
+            // The forced variable counts even where rounding leaves it at `x`.
+            let count = (0..size).filter(exceeds).count() + usize::from(!exceeds(&forced));
+            let share = 1.0 / count as f64;
             sums = [sums[0] + share, sums[1] + share * share];
         }
         sums

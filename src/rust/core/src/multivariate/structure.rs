@@ -20,6 +20,7 @@ pub fn exact_blocks(
     members: &[usize],
     repairs: &mut Repairs,
 ) -> Result<Vec<Block>> {
+    corr.check_complete(members, usize::MAX)?;
     let components = components(corr, members);
     components
         .iter()

@@ -8,6 +8,7 @@ use std::f64::consts::{FRAC_PI_2, SQRT_2};
 
 use super::ball::Ball;
 use super::marginal::Marginal;
+use super::mixture::Mixture;
 use super::one_factor::OneFactor;
 use super::origin::{power_law, Origin};
 use super::plackett::Slope;
@@ -80,15 +81,19 @@ impl Triple {
             let lower_tail = |x| self.probability(marginal, x, Side::Lower);
             return power_law(marginal, x, (2.0, 1.0 - self.a), lower_tail);
         }
+        self.origin()?.probability(marginal, x)
+    }
+
+    /// None for a singular matrix.
+    pub fn origin(&self) -> Option<Origin> {
         let (sin, cos) = self.last_turn.sin_cos();
         let determinant = (self.swing * sin).powi(2);
         let minors = complement(self.a) + complement(self.b) + self.residual_variance(cos);
-        let origin = Origin {
+        (self.last_turn > 0.0).then(|| Origin {
             size: 3.0,
             determinant,
             trace: minors / determinant,
-        };
-        origin.probability(marginal, x)
+        })
     }
 
     /// `1 - r^2` at `cos(turn)`, without rounding `r` first.
@@ -123,12 +128,6 @@ impl Triple {
     ) -> Scaled {
         let (a, b, (sin, cos)) = (self.a, self.b, turn.sin_cos());
         let (r, v) = (a * b + self.swing * cos, self.residual_variance(cos));
-        let ball = Ball::new(marginal, x, self.swing.abs() * sin / v.sqrt());
-        // The second vector's regression on the other two.
-        let first = (a * complement(b) - b * self.swing * cos) / v;
-        let third = (b * complement(a) - a * self.swing * cos) / v;
-        let aligned = x * ((a + b) / (1.0 + r)).powi(2);
-        let fall = 2.0 * x * first * third;
         let slope = Slope {
             marginal,
             x,
@@ -136,10 +135,28 @@ impl Triple {
             v,
             tolerance: TOLERANCE,
         };
+        let ln_weight = ln_weight + sin.ln();
+        if slope.is_negligible(ln_weight, ln_floor) {
+            return Scaled::ZERO;
+        }
+        let ball = Ball::new(marginal, x, self.swing.abs() * sin / v.sqrt());
+        // The second vector's regression on the other two.
+        let first = (a * complement(b) - b * self.swing * cos) / v;
+        let third = (b * complement(a) - a * self.swing * cos) / v;
+        let aligned = x * ((a + b) / (1.0 + r)).powi(2);
+        let fall = 2.0 * x * first * third;
         let cut = |mesh: &mut Mesh| ball.cut_angles(mesh, aligned, fall);
+        let mean_square = |versine: f64| (aligned - fall * versine).max(0.0);
+        let mixture =
+            (marginal.df > 1.0).then(|| Mixture::new(&ball, aligned.max(mean_square(2.0))));
+        if let Some(mixture) = mixture.flatten() {
+            return slope.evaluate_panels(ln_weight, ln_floor, cut, |versines| {
+                mixture.ln_inside(&versines.map(mean_square))
+            });
+        }
         let ln_slight = ln_negligible(0.0, TOLERANCE);
-        slope.evaluate(ln_weight + sin.ln(), ln_floor, cut, |versine, ln_floor| {
-            ball.inside((aligned - fall * versine).max(0.0), ln_floor + ln_slight)
+        slope.evaluate(ln_weight, ln_floor, cut, |versine, ln_floor| {
+            ball.inside(mean_square(versine), ln_floor + ln_slight)
         })
     }
 }
