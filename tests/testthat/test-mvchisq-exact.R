@@ -143,3 +143,13 @@ test_that("without a route, exact names the alternatives and auto uses product3"
   expect_identical(pmvchisq(9, 2, corr), pmvchisq(9, 2, corr, method = "PRODUCT3"))
   expect_identical(attributes(pmvchisq(9, 2, corr)), list(method = "product3"))
 })
+
+test_that("the stated error covers the rounding of a nearly singular matrix", {
+  for (bits in c(20, 30, 34)) for (df in c(1, 6)) {
+    # With so few bits, the smallest eigenvalue 1 + 3 r is exact.
+    r <- round(1 - 2^bits / 3) / 2^bits
+    expected <- 4 * pchisq(1e-40, df, log.p = TRUE) - df / 2 * log((1 + 3 * r) * (1 - r)^3)
+    p <- suppressWarnings(pmvchisq(1e-40, df, from_upper(rep(r, 6)), log.p = TRUE))
+    expect_lt(abs(p - expected), attr(p, "rel_error"))
+  }
+})

@@ -85,3 +85,59 @@ test_that("a grossly indefinite matrix is an error that names the markers", {
   expect_error(rmvchisq(1, 2, corr), "not positive semidefinite")
   expect_error(pmvchisq(5, 2, from_upper(1, 0.9, -0.9)), "not positive semidefinite")
 })
+
+test_that("a missing correlation stops only the methods that need it", {
+  corr <- gapped <- toeplitz(0.8^(0:5))
+  gapped[1, 4] <- gapped[4, 1] <- NA
+  for (method in c("auto", "product2", "product3", "bonferroni2", "triple_bound")) {
+    expect_identical(pmvchisq(9, 2, gapped, method = method), pmvchisq(9, 2, corr, method = method))
+  }
+  for (method in c("exact", "bonferroni3", "sampling", "eigen_min")) {
+    expect_error(pmvchisq(9, 2, gapped[1:4, 1:4], method = method), "no value for markers 1 and 4")
+  }
+  expect_error(rmvchisq(1, 2, gapped), "no value for markers 1 and 4")
+})
+
+test_that("a missing diagonal entry marks the marker that does not vary", {
+  corr <- diag(4)
+  corr[1, 1:2] <- corr[1:2, 1] <- NA
+  p <- with_one_warning(pmvchisq(5, 2, corr), "^Left out 1 .*: 1")
+  expect_relative(p, pchisq(5, 2)^3, 1e-12)
+  draws <- with_one_warning(rmvchisq(1, 2, corr[1:2, 1:2]), "^Left out 1")
+  expect_identical(c(is.na(draws)), c(TRUE, FALSE))
+  blank <- matrix(NA, 3, 3)
+  tests <- with_one_warning(effective_tests(list(blank, diag(2)), 2), "^Left out 3")
+  expect_equal(tests$blocks$effective, c(0, 2))
+  expect_error(pmvchisq(5, 2, blank), "no marker varies")
+  expect_error(effective_tests(blank, 2), "no marker varies")
+})
+
+test_that("a large matrix is repaired as a small one is, and the repair can be stopped", {
+  bent <- diag(510)
+  bent[1:3, 1:3] <- from_upper(1, 1, 0.99)
+  set.seed(3)
+  draws <- with_one_warning(rmvchisq(400, 1, bent), "^Repaired 1 .*1, 2, 3")
+  expect_gt(min(cor(draws[, 1:3])), 0.95)
+  expect_lt(abs(mean(draws) - 1), 0.02)
+  large <- round(toeplitz(0.99^(0:1499)), 2)
+  on.exit(setTimeLimit())
+  expect_error({
+    setTimeLimit(elapsed = 0.15, transient = TRUE)
+    rmvchisq(5000, 1, large)
+  }, "time limit")
+})
+
+test_that("rounded LD with copies and monomorphic markers agrees with simulated tests", {
+  skip_if_not_installed("snpStats")
+  data("ld.example", package = "snpStats", envir = environment())
+  genotypes <- methods::as(ceph.1mb[, 1:12], "numeric")
+  genotypes <- genotypes[stats::complete.cases(genotypes), ]
+  set.seed(4)
+  scores <- crossprod(matrix(rnorm(nrow(genotypes) * 4e4), nrow(genotypes)), scale(genotypes))
+  simulated <- mean(rowSums(scores^2 / (nrow(genotypes) - 1) > 4) > 0)
+  untidy <- cbind(genotypes, constant = 0, flipped = 2 - genotypes[, 5])
+  corr <- round(suppressWarnings(cor(untidy, use = "pairwise.complete.obs")), 2)
+  sampled <- with_one_warning(upper_mvchisq(4, 1, corr, method = "sampling"), "constant.*Repaired")
+  expect_relative(sampled, simulated, 0.05)
+  expect_gt(suppressWarnings(upper_mvchisq(4, 1, corr, method = "triple_bound")), simulated)
+})

@@ -156,3 +156,11 @@ test_that("draws follow R's conventions", {
   expect_identical(colnames(first), c("a", "b"))
   expect_error(rmvchisq(-1, 2, corr), "`n`")
 })
+
+test_that("a sampled quantile inverts the probability that the same seed gives", {
+  corr <- toeplitz(0.9^(0:39))
+  set.seed(6)
+  q <- qmvchisq(c(0.05, 1e-8), 3, corr, FALSE, method = "sampling", draws = 2000)
+  set.seed(6)
+  expect_relative(upper_mvchisq(q, 3, corr, method = "sampling", draws = 2000), c(0.05, 1e-8), 1e-3)
+})

@@ -13,6 +13,8 @@ pub struct Origin {
     pub determinant: f64,
     /// `tr(P)`.
     pub trace: f64,
+    /// How far rounding may have moved the smallest eigenvalue.
+    pub noise: f64,
 }
 
 /// The lower tail for a singular matrix, if `x` is so small that it is in proportion to
@@ -35,7 +37,7 @@ impl Origin {
     /// The relative error that rounding of the smallest eigenvalue, about `1 / trace`, leaves in
     /// the lower tail. That eigenvalue matters less once `x` is large beside it.
     pub fn rounding(&self, marginal: &Marginal, x: f64) -> f64 {
-        marginal.df * f64::EPSILON / (self.trace.recip() + x / marginal.df)
+        marginal.shape * self.noise / (self.trace.recip() + x / marginal.df)
     }
 
     /// The probability, if the next term of the expansion is negligible.

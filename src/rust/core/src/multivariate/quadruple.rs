@@ -56,6 +56,7 @@ impl Quadruple {
                 size: 4.0,
                 determinant: eigenvalues.iter().product(),
                 trace: eigenvalues.iter().map(|value| value.recip()).sum(),
+                noise: 2.0 * f64::EPSILON * eigenvalues[3],
             },
             support: (4.0 - nullity as f64, eigenvalues[nullity]),
             laguerre: Series::laguerre(spectrum),

@@ -4,7 +4,7 @@
 //! at `r13 = a b`, which is a one-factor case. From there `r13` moves to its value along
 //! `r = a b + S cos(turn)`, `S = sqrt((1 - a^2)(1 - b^2))`.
 
-use std::f64::consts::{FRAC_PI_2, SQRT_2};
+use std::f64::consts::{FRAC_PI_2, PI, SQRT_2};
 
 use super::ball::Ball;
 use super::marginal::Marginal;
@@ -93,6 +93,7 @@ impl Triple {
             size: 3.0,
             determinant,
             trace: minors / determinant,
+            noise: 4.0 * f64::EPSILON * self.swing * self.swing / minors,
         })
     }
 
@@ -114,7 +115,13 @@ impl Triple {
             let turn = self.last_turn + span * g * g;
             self.slope(marginal, x, turn, ln_constant + g.ln(), ln_floor)
         });
-        integral * self.swing.signum()
+        // Both integrals drop what is negligible, the inner one over a range of pi.
+        let dropped = Scaled {
+            ln: ln_negligible(ln_floor, TOLERANCE),
+            value: 0.0,
+            error: 1.0 + PI,
+        };
+        integral * self.swing.signum() + dropped
     }
 
     /// `exp(ln_weight) sin(turn) dF/dr`.
