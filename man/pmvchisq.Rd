@@ -78,9 +78,9 @@ Below, \eqn{U} is the upper tail of the maximum and \eqn{M} is the dimension.
 order. Each block must have at most four variables, singular or not, or have one real factor:
 \eqn{r_{ij} = a_i a_j}{r[i, j] = a[i] * a[j]} with \eqn{|a_j| \le 1}{abs(a) <= 1}. The relative
 error is below \code{1e-7} in both tails, or there is a warning. Where a probability is too small
-for a double, that promise is a relative error of \code{1e-10} in its logarithm. It is for \code{corr}
-to within its last bits, which matter only to a nearly singular matrix at \code{q} below about
-\code{1e-8 * df}. Four ill-conditioned variables with \code{df} above 1 can take seconds a value.
+for a double, that promise is a relative error of \code{1e-10} in its logarithm. A matrix that
+is singular to within its last bits is taken to be singular, which matters only at \code{q} below
+about \code{1e-8 * df}. Four ill-conditioned variables with \code{df} above 1 can take seconds a value.
 \item \code{"product2"} and \code{"product3"} multiply the conditional probabilities of each variable given
 the one or two before it. They are usually close and usually overstate \eqn{U}, but they are
 \strong{not bounds}.
@@ -106,14 +106,17 @@ semidefinite, only the triples that they use.
 Correlations of 0, 1 and -1 need no care. Repairs give one warning for the call.
 \itemize{
 \item A marker whose correlations are all \code{NA}, as a monomorphic one's are, is not a test and is
-left out. If that describes every marker, one is kept. Any other \code{NA} that is needed is an
-error that names the two markers.
+left out; with \code{NA} on the diagonal, it may have zeros too. If that describes every marker, the
+first with 1 on the diagonal is kept. Any other \code{NA} that the method needs is an error that
+names the two markers: the methods that use adjacent variables need no distant ones.
 \item Rounding and pairwise deletion leave matrices slightly indefinite. In a triple, the weakest
 correlation is moved to the nearest possible value. In a larger matrix, of up to 3000
-variables, negative eigenvalues are set to 0 and the diagonal is scaled back to 1. If the
-smallest eigenvalue is below -1/20 of the largest, the error names the markers.
+variables, negative eigenvalues are set to 0 and the diagonal is scaled back to 1, which tends
+to weaken the correlations and so to raise p-values. If the smallest eigenvalue is below -1/20
+of the largest, the error names the markers.
 \item A sparse matrix may hold one triangle and no diagonal, as from \code{snpStats::ld(stats = "R")}.
-Entries outside its band are 0.
+Entries outside its band are 0. That usually leaves it far from positive semidefinite, so give
+sampling and \code{rmvchisq()} the whole matrix.
 }
 }
 

@@ -130,7 +130,7 @@ test_that("a large matrix is repaired as a small one is, and the repair can be s
 test_that("rounded LD with copies and monomorphic markers agrees with simulated tests", {
   skip_if_not_installed("snpStats")
   data("ld.example", package = "snpStats", envir = environment())
-  genotypes <- methods::as(ceph.1mb[, 1:12], "numeric")
+  genotypes <- methods::as(ceph.1mb[, 1:40], "numeric")
   genotypes <- genotypes[stats::complete.cases(genotypes), ]
   set.seed(4)
   scores <- crossprod(matrix(rnorm(nrow(genotypes) * 4e4), nrow(genotypes)), scale(genotypes))
