@@ -23,12 +23,12 @@ test_that("a bad form gives NA and its reason, with one warning for the call", {
 test_that("results are identical for any number of threads", {
   set.seed(1)
   forms <- lapply(sample(200, 600, replace = TRUE), rnorm)
-  large <- quadform(toeplitz(0.9^(0:399)), mu = rnorm(400))
+  large <- quadform(toeplitz(0.9^(0:799)), mu = rnorm(800))
   q <- runif(20000, 0, 200)
   results <- function(threads) {
     with_threads(threads, list(
       pquadform(3, c(forms, list(large, large)), details = TRUE), pquadform(q, 1:10),
-      cumulants(large, 8), cumulants(large), pquadform(900, large, method = "leading")
+      cumulants(large, 8), cumulants(large), pquadform(2000, large, method = "leading")
     ))
   }
   expect_identical(results(2), results(1))

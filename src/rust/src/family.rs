@@ -10,6 +10,7 @@ use quadtail_core::sample::fill_with_draws;
 use quadtail_core::tail::Side;
 
 use crate::host::{filled_doubles, guarded, resources, RGenerator};
+use crate::lapack::reduce_in_list;
 use crate::stored::{self, Stored, DAMAGED};
 use crate::value::Value;
 
@@ -71,9 +72,12 @@ fn one_form_(inputs: Robj, form: Robj, request: Robj) -> Robj {
 
 #[extendr]
 fn many_forms_(inputs: Robj, forms: Robj, request: Robj) -> Robj {
-    respond(&inputs, &request, |request, inputs, outputs| {
+    respond(&inputs, &request, |mut request, inputs, outputs| {
         let read = |element| Stored::read(element).unwrap_or(Stored::Bad(DAMAGED));
         let stored = memory::collect(Value::of(&forms).elements().map(read));
+        if stored.len() > 1 {
+            request.resources.reducer = reduce_in_list;
+        }
         Ok(request.for_many_forms(stored.len(), |k| stored[k].build(), inputs, outputs))
     })
 }

@@ -1,12 +1,18 @@
 //! R's LAPACK, lent to the core for the one step at which it beats faer.
 
 use std::ffi::{c_char, c_int};
+use std::sync::Mutex;
 
 use quadtail_core::matrix::{reduce_with_faer, Dense, Tridiagonal};
 use quadtail_core::runtime::{memory, poll};
 
-/// Below this many rows faer is as fast, and starts no threads of its own beside ours.
+/// Below this many rows faer is as fast.
 const LAPACK_FROM: usize = 128;
+/// Below this many, faer on each of our threads beats taking turns at LAPACK.
+const LAPACK_IN_LISTS_FROM: usize = 768;
+
+/// A BLAS with threads of its own slows several times over if two of ours call it at once.
+static TURN: Mutex<()> = Mutex::new(());
 
 // The trailing arguments are the lengths of the strings, which Fortran passes unseen.
 extern "C" {
@@ -40,6 +46,15 @@ extern "C" {
     );
 }
 
+/// For one of several forms. The choice ignores the number of threads, so that the results do too.
+pub fn reduce_in_list(matrix: Dense) -> Tridiagonal {
+    if matrix.rows() < LAPACK_IN_LISTS_FROM {
+        reduce_with_faer(matrix)
+    } else {
+        reduce(matrix)
+    }
+}
+
 /// The reduction that `dsytrd` makes, called a panel at a time so that it can be interrupted.
 pub fn reduce(mut matrix: Dense) -> Tridiagonal {
     let rows = matrix.rows();
@@ -53,6 +68,7 @@ pub fn reduce(mut matrix: Dense) -> Tridiagonal {
     let (lower, plain, stride) = (c"L".as_ptr(), c"N".as_ptr(), rows as c_int);
     for first in (0..rows).step_by(panel) {
         poll();
+        let _turn = TURN.lock();
         let (size, width) = (rows - first, panel.min(rows - first));
         let (n, nb) = (size as c_int, width as c_int);
         let (a, w) = (

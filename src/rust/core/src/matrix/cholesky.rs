@@ -18,7 +18,7 @@ const PANEL: usize = 64;
 /// It factorises the correlation matrix, so that the units of the variables do not decide the rank.
 pub fn square_root(sigma: &Symmetric, resources: Resources) -> Result<Dense> {
     let (correlation, sd) = standardise(sigma)?;
-    let mut root = factorise(correlation, resources.threads);
+    let mut root = pivoted_cholesky(correlation, INDEFINITE, resources.threads);
     if root.is_none() {
         // Elimination magnifies the noise in a singular matrix, so the eigenvalues have the last
         // word. A ridge as large as the lowest changes the matrix no more than that noise did.
@@ -27,7 +27,7 @@ pub fn square_root(sigma: &Symmetric, resources: Resources) -> Result<Dense> {
         require_semi_definite(&components)?;
         let ridge = 1e-12 + 1.1 * components.last().map_or(0.0, |lowest| lowest.value.abs());
         (0..sd.len()).for_each(|j| correlation.col_mut(j)[j] += ridge);
-        root = factorise(correlation, resources.threads);
+        root = pivoted_cholesky(correlation, INDEFINITE, resources.threads);
     }
     let mut root = root.ok_or_else(|| indefinite("its Cholesky factorisation breaks down"))?;
     root.scale_rows(&sd);
@@ -53,8 +53,9 @@ fn standardise(sigma: &Symmetric) -> Result<(Dense, Vec<f64>)> {
     Ok((matrix, sd))
 }
 
-/// `None` if more than noise is left unexplained.
-fn factorise(matrix: Dense, threads: usize) -> Option<Dense> {
+/// A square root of a correlation matrix, with as many columns as its rank. `None` if that leaves
+/// an entry off by more than `tolerance`, as it does for an indefinite matrix.
+pub fn pivoted_cholesky(matrix: Dense, tolerance: f64, threads: usize) -> Option<Dense> {
     let rows = matrix.rows();
     let mut factoring = Factoring {
         left: memory::collect((0..rows).map(|j| matrix.col(j)[j])),
@@ -66,7 +67,7 @@ fn factorise(matrix: Dense, threads: usize) -> Option<Dense> {
 
     let (matrix, rank) = (&factoring.matrix, factoring.rank);
     let remainder = (rank..rows).map(|j| largest_size(matrix.col(j)[rank..].iter().copied()));
-    (largest_size(remainder) <= INDEFINITE).then(|| {
+    (largest_size(remainder) <= tolerance).then(|| {
         let mut root = Dense::zeros(rows, rank);
         for j in 0..rank {
             for (&i, &entry) in factoring.order.iter().zip(matrix.col(j)).skip(j) {

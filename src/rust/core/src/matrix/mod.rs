@@ -14,6 +14,7 @@ mod symmetric;
 mod traces;
 mod tridiagonal;
 
+pub(crate) use cholesky::pivoted_cholesky;
 pub use dense::Dense;
 pub use ratio::Ratio;
 pub use sparse::Sparse;
