@@ -73,7 +73,7 @@ pquadform <- function(q, form, lower.tail = TRUE, log.p = FALSE, method = "exact
   if (!is.object(q)) {
     p <- .External(quadtail_plain_probability, q, form, lower.tail, log.p, method, tol, details)
     if (is.double(p)) {
-      attributes(p) <- attributes(q)
+      if (!is.null(attributes(q))) attributes(p) <- attributes(q)
       return(p)
     }
     checked(p)
