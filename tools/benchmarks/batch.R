@@ -15,24 +15,30 @@ print(unlist(seconds), digits = 3)
 report("many q, speed against the loop", seconds$loop / seconds$quadtail, at_least = 500)
 report("many q, time against pgamma()", seconds$quadtail / seconds$pgamma, at_most = 2)
 
-# Spectra that fall as a power, as those of genes do, each with a statistic drawn from it.
-forms <- lapply(sample(5:200, 20000, replace = TRUE), function(count) {
-  runif(count, 0.5, 1) / seq_len(count)^runif(1, 0.5, 2)
-})
-q <- rquadform(length(forms), forms)
-on_threads <- function(threads) {
-  function() {
-    previous <- options(quadtail.threads = threads)
-    on.exit(options(previous))
-    pquadform(q, forms, lower.tail = FALSE)
+# Each form has a statistic drawn from it. The baseline needs far fewer terms for a flat spectrum
+# than for one that falls as a gene's does, while our cost hardly changes.
+spectra <- list(
+  falling = function(count) runif(count, 0.5, 1) / seq_len(count)^runif(1, 0.5, 2),
+  flat = runif
+)
+for (name in names(spectra)) {
+  forms <- lapply(sample(5:200, 20000, replace = TRUE), spectra[[name]])
+  q <- rquadform(length(forms), forms)
+  on_threads <- function(threads) {
+    function() {
+      previous <- options(quadtail.threads = threads)
+      on.exit(options(previous))
+      pquadform(q, forms, lower.tail = FALSE)
+    }
   }
+  seconds <- as.list(c(
+    time_calls(one_thread = on_threads(1), two_threads = on_threads(2), rounds = 15),
+    time_calls(loop = function() for (k in seq_along(q)) baseline(q[k], forms[[k]]), rounds = 1)
+  ))
+  cat("Seconds for 20,000", name, "spectra of 5 to 200 weights:\n")
+  print(unlist(seconds), digits = 3)
+  report(paste(name, "spectra, speed against the loop"), seconds$loop / seconds$one_thread,
+         at_least = 40)
+  report(paste(name, "spectra, two threads against one"), seconds$one_thread / seconds$two_threads,
+         at_least = 1.7)
 }
-seconds <- as.list(c(
-  time_calls(one_thread = on_threads(1), two_threads = on_threads(2), rounds = 15),
-  time_calls(loop = function() for (k in seq_along(q)) baseline(q[k], forms[[k]]), rounds = 1)
-))
-cat("Seconds for 20,000 forms of 5 to 200 weights:\n")
-print(unlist(seconds), digits = 3)
-report("many forms, speed against the loop", seconds$loop / seconds$one_thread, at_least = 40)
-report("many forms, two threads against one", seconds$one_thread / seconds$two_threads,
-       at_least = 1.7)

@@ -2,7 +2,8 @@
 
 use crate::cumulants::{Cumulants, Signs};
 use crate::error::{Error, Result};
-use crate::runtime::{memory, poll};
+use crate::runtime::{memory, poll, Scratch};
+use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 
 /// The most weights that one form may have.
 pub const MAX_TERMS: usize = 50_000_000;
@@ -23,9 +24,9 @@ pub struct Term {
 /// Every value is finite, no weight is zero, and Q is either continuous or a point mass.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChisqSum {
-    weights: Vec<f64>,
-    df: Vec<f64>,
-    ncp: Vec<f64>,
+    weights: Scratch,
+    df: Scratch,
+    ncp: Scratch,
     sigma: f64,
     shift: f64,
     /// The most negative and the most positive weight, or 0 where there is none.
@@ -46,19 +47,17 @@ impl ChisqSum {
         let mut form = Self {
             df: recycled("df", df, weights.len())?,
             ncp: recycled("ncp", ncp, weights.len())?,
-            weights: memory::collect(weights.iter().copied()),
+            weights: Scratch::collect(weights.iter().copied()),
             sigma,
             shift: 0.0,
             extremes: (0.0, 0.0),
         };
-        form.drop_zero_terms();
-        // Plain comparisons, since min() and max() spend time on NaN, which cannot occur here.
-        form.extremes = form.weights.iter().fold((0.0, 0.0), |(low, high), &w| {
-            (
-                if w < low { w } else { low },
-                if w > high { w } else { high },
-            )
-        });
+        let (extremes, has_zero) = dispatch(Survey(weights));
+        form.extremes = extremes;
+        if has_zero || df.contains(&0.0) {
+            form.drop_zero_terms();
+            form.extremes = dispatch(Survey(form.weights())).0;
+        }
         if sigma == 0.0 && !form.is_empty() && form.df.iter().all(|&df| df == 0.0) {
             return Err(Error::Invalid(
                 "`df` must be positive for at least one non-zero weight.".into(),
@@ -84,15 +83,10 @@ impl ChisqSum {
     }
 
     fn drop_zero_terms(&mut self) {
-        let matters = |term: Term| (term.weight != 0.0) & (term.df + term.ncp > 0.0);
-        // The first pass has no early exit, so that it vectorises.
-        if self.terms().fold(true, |all, term| all & matters(term)) {
-            return;
-        }
         let mut kept = 0;
         for j in 0..self.len() {
             let (weight, df, ncp) = (self.weights[j], self.df[j], self.ncp[j]);
-            if matters(Term { weight, df, ncp }) {
+            if weight != 0.0 && df + ncp > 0.0 {
                 (self.weights[kept], self.df[kept], self.ncp[kept]) = (weight, df, ncp);
                 kept += 1;
             }
@@ -131,7 +125,7 @@ impl ChisqSum {
     }
 
     pub fn terms(&self) -> impl ExactSizeIterator<Item = Term> + Clone + '_ {
-        let columns = self.weights.iter().zip(&self.df).zip(&self.ncp);
+        let columns = self.weights().iter().zip(self.df()).zip(self.ncp());
         columns.map(|((&weight, &df), &ncp)| Term { weight, df, ncp })
     }
 
@@ -200,6 +194,25 @@ impl ChisqSum {
     }
 }
 
+/// The extremes of finite weights, as [`ChisqSum::extreme_weights`], and whether any is zero.
+struct Survey<'a>(&'a [f64]);
+
+impl WithSimd for Survey<'_> {
+    type Output = ((f64, f64), bool);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let (mut low, mut high) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+        for row in self.0.chunks(Lanes::<S>::WIDTH) {
+            let weights = Lanes::load_padded(simd, row);
+            (low, high) = (low.min(weights), high.max(weights));
+        }
+        // Adding 0 turns a negative zero into a plain one.
+        let extremes = (0.0 - (-low).largest(), high.largest() + 0.0);
+        (extremes, self.0.contains(&0.0))
+    }
+}
+
 /// The largest power of two not above `size`, kept where its reciprocal is normal too; 1 for 0.
 pub fn power_of_two_near(size: f64) -> f64 {
     const EXPONENT_BITS: u64 = 0x7ff << 52;
@@ -239,11 +252,11 @@ fn require_non_negative(name: &str, values: &[f64]) -> Result<()> {
     })
 }
 
-fn recycled(name: &str, values: &[f64], length: usize) -> Result<Vec<f64>> {
+fn recycled(name: &str, values: &[f64], length: usize) -> Result<Scratch> {
     require_non_negative(name, values)?;
     match values {
-        [value] => Ok(memory::filled(length, *value)),
-        _ if values.len() == length => Ok(memory::collect(values.iter().copied())),
+        [value] => Ok(Scratch::filled(length, *value)),
+        _ if values.len() == length => Ok(Scratch::collect(values.iter().copied())),
         _ => Err(Error::Invalid(format!(
             "`{name}` must have length 1 or the length of `lambda` ({length}), not {}.",
             values.len()

@@ -6,7 +6,7 @@
 
 use std::f64::consts::{LN_2, PI};
 
-use crate::runtime::{memory, poll};
+use crate::runtime::{memory, poll, Scratch};
 use crate::simd::{ComplexLanes, Lanes, Simd};
 
 /// A whole df up to this enters the product that many times; a logarithm costs about as much.
@@ -19,8 +19,8 @@ pub const TERMS_PER_POLL: usize = 1 << 16;
 #[derive(Clone, Debug, Default)]
 pub struct Factors {
     /// Rates that enter with the power -1/2, so that one logarithm serves their whole product.
-    positive: Vec<f64>,
-    negative: Vec<f64>,
+    positive: Scratch,
+    negative: Scratch,
     /// `(v, df / 2)` for the rest.
     general: Vec<(f64, f64)>,
     /// `(v, pull / 2)`.
@@ -44,8 +44,8 @@ impl Factors {
         }
         factors.largest_rate = f64::from_bits(largest_bits);
         match (plain, any_positive, any_negative) {
-            (true, _, false) => factors.positive = memory::collect(rates.iter().map(|v| v.abs())),
-            (true, false, _) => factors.negative = memory::collect(rates.iter().map(|v| v.abs())),
+            (true, _, false) => factors.positive = Scratch::collect(rates.iter().map(|v| v.abs())),
+            (true, false, _) => factors.negative = Scratch::collect(rates.iter().map(|v| v.abs())),
             _ => factors.sort_terms(rates, df, pulls),
         }
         factors

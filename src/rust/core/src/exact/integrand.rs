@@ -57,7 +57,7 @@ impl<'a> Integrand<'a> {
         let saddle = self.saddle;
         let mut slope = saddle.linear;
         if !saddle.definite {
-            for ((&rate, &df), &pull) in saddle.rates.iter().zip(self.df).zip(&saddle.pulls) {
+            for ((&rate, &df), &pull) in saddle.rates.iter().zip(self.df).zip(saddle.pulls.iter()) {
                 let small = f64::from(u8::from(rate.abs() < SMALL_RATE));
                 slope += 0.5 * small * rate * (df + pull);
             }

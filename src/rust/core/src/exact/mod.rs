@@ -15,7 +15,7 @@ use std::f64::consts::LN_2;
 
 use crate::distribution::{Distribution, Extent};
 use crate::form::ChisqSum;
-use crate::simd::{dispatch, Simd, WithSimd};
+use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 use crate::tail::{Side, Tail};
 use integrand::Integrand;
 use saddle::Saddle;
@@ -131,14 +131,26 @@ pub fn density(form: &ChisqSum, x: f64, tol: f64) -> LogValue {
 }
 
 fn side_of_mean(form: &ChisqSum, q: f64) -> Side {
-    let inverse = 1.0 / form.scale();
-    // Four running sums, so that each addition need not wait for the last.
-    let mut sums = [0.0; 4];
-    for (j, term) in form.terms().enumerate() {
-        sums[j % 4] += term.weight * inverse * (term.df + term.ncp);
+    Side::from_lower_tail((q - form.shift()) / form.scale() < dispatch(ScaledMean(form)))
+}
+
+/// The mean of the chi-square terms, over the form's scale.
+struct ScaledMean<'a>(&'a ChisqSum);
+
+impl WithSimd for ScaledMean<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let (form, inverse) = (self.0, 1.0 / self.0.scale());
+        let mut sum = Lanes::splat(simd, 0.0);
+        for start in (0..form.len()).step_by(Lanes::<S>::WIDTH) {
+            let weight = Lanes::load_padded(simd, &form.weights()[start..]) * inverse;
+            let df = Lanes::load_padded(simd, &form.df()[start..]);
+            sum = weight.mul_add(df + Lanes::load_padded(simd, &form.ncp()[start..]), sum);
+        }
+        sum.sum()
     }
-    let mean: f64 = sums.iter().sum();
-    Side::from_lower_tail((q - form.shift()) * inverse < mean)
 }
 
 fn invert(form: &ChisqSum, q: f64, side: Side, quantity: Quantity, tol: f64) -> LogValue {

@@ -6,7 +6,7 @@
 use crate::cumulants::Signs;
 use crate::form::{power_of_two_near, ChisqSum};
 use crate::kernel::poll_at;
-use crate::runtime::memory;
+use crate::runtime::Scratch;
 use crate::simd::{CompensatedSum, Lanes, Simd, MAX_WIDTH};
 use crate::tail::Side;
 
@@ -29,8 +29,8 @@ pub struct Saddle {
     pub ln_height: f64,
     pub ln_height_error: f64,
     pub width: f64,
-    pub rates: Vec<f64>,
-    pub pulls: Vec<f64>,
+    pub rates: Scratch,
+    pub pulls: Scratch,
     pub largest_rate: f64,
     pub linear: f64,
     pub quadratic: f64,
@@ -210,8 +210,8 @@ impl<'a> Problem<'a> {
         let width = (WIDTHS_PER_SCALE * standard_width).min(GAPS_PER_SCALE * to_pole);
 
         let count = self.form.len();
-        let mut rates = memory::filled(count + MAX_WIDTH, 0.0);
-        let mut pulls = memory::filled(count + MAX_WIDTH, 0.0);
+        let mut rates = Scratch::filled(count + MAX_WIDTH, 0.0);
+        let mut pulls = Scratch::filled(count + MAX_WIDTH, 0.0);
         let (mut height, mut size) = (CompensatedSum::new(simd), Lanes::splat(simd, 0.0));
         let mut largest_rate = size;
         for start in (0..count).step_by(Lanes::<S>::WIDTH) {

@@ -4,7 +4,7 @@
 //! them cost one polynomial at each node, and their roundings do not pile up.
 
 use crate::kernel::{poll_at, Factors};
-use crate::runtime::memory;
+use crate::runtime::Scratch;
 use crate::simd::{CompensatedSum, ComplexLanes, Lanes, Simd};
 
 /// Terms with `|v z|` below this are folded; the first power left out is then below 1e-14 of df.
@@ -39,7 +39,7 @@ impl Folded {
         if rates.len() - large_count < 2 * POWERS {
             return Self::whole(rates, df, pulls);
         }
-        let mut kept = memory::filled(3 * (large_count + 1), 0.0);
+        let mut kept = Scratch::filled(3 * (large_count + 1), 0.0);
         let (kept_rates, rest) = kept.split_at_mut(large_count + 1);
         let (kept_df, kept_pulls) = rest.split_at_mut(large_count + 1);
         let mut next = 0;

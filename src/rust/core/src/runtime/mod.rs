@@ -5,11 +5,14 @@
 
 pub mod memory;
 pub mod parallel;
+mod scratch;
 
 use std::cell::Cell;
 use std::panic::{catch_unwind, resume_unwind, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
+
+pub use scratch::Scratch;
 
 /// Why a computation was abandoned.
 #[derive(Clone, Debug, PartialEq)]
