@@ -7,6 +7,7 @@ use quadtail_core::matrix::Ratio;
 use quadtail_core::method::{self, Form};
 use quadtail_core::runtime::memory;
 use quadtail_core::sample::fill_with_draws;
+use quadtail_core::simd::prefetch;
 use quadtail_core::tail::Side;
 
 use crate::host::{filled_doubles, guarded, resources, RGenerator};
@@ -78,7 +79,14 @@ fn many_forms_(inputs: Robj, forms: Robj, request: Robj) -> Robj {
         if stored.len() > 1 {
             request.resources.reducer = reduce_in_list;
         }
-        Ok(request.for_many_forms(stored.len(), |k| stored[k].build(), inputs, outputs))
+        let form = |k: usize| {
+            // Each form lies somewhere else in R's heap, so the next is fetched while this one runs.
+            if let Some(Stored::Weights(lambda) | Stored::Sum { lambda, .. }) = stored.get(k + 1) {
+                prefetch(lambda);
+            }
+            stored[k].build()
+        };
+        Ok(request.for_many_forms(stored.len(), form, inputs, outputs))
     })
 }
 

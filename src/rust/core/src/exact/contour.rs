@@ -7,6 +7,8 @@ use crate::runtime::poll;
 use crate::simd::Simd;
 
 const FIRST_STEP: f64 = 0.09;
+/// Both changes can be lucky at once, so no less than this is claimed without a halving.
+const FIRST_STEP_ERROR: f64 = 2e-12;
 /// `sinh` of this, squared, is still in range.
 const LAST_NODE: f64 = 330.0;
 const MOST_NODES: usize = 1 << 17;
@@ -162,7 +164,12 @@ impl Sums {
         let earlier_change = ((2.0 * medium - 4.0 * coarse) / fine).abs();
         // The change is the error at twice the step. It oscillates, so it may be small by luck;
         // since errors about square at each halving, the change before it says how small is lucky.
-        let step_error = gain * change.max(0.1 * earlier_change.powi(2));
+        let floor = if self.step == FIRST_STEP {
+            FIRST_STEP_ERROR
+        } else {
+            0.0
+        };
+        let step_error = (gain * change.max(0.1 * earlier_change.powi(2))).max(floor);
         let rounding = f64::EPSILON * self.rounding / fine.abs();
         let truncation = self.beyond / (self.step * fine.abs());
         let integral = Integral {
@@ -183,11 +190,11 @@ impl Sums {
     }
 }
 
-/// The integral beyond two successive nodes of these sizes, if it goes on falling at their rate.
-/// Where it falls fast it is still allowed one unit of `u`, in case the fall is only a dip.
+/// The integral beyond two successive nodes of these sizes, if it goes on falling at a quarter of
+/// their rate. Where it falls fast it is still allowed one unit of `u`, in case that is only a dip.
 fn remainder(before: f64, last: f64, step: f64) -> f64 {
     if last < before {
-        last * (step * last / (before - last)).max(1.0)
+        last * (4.0 * step * last / (before - last)).max(1.0)
     } else {
         last * LAST_NODE
     }

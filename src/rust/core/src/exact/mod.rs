@@ -5,6 +5,7 @@
 //! it is the density. Through the saddlepoint nothing cancels, so a tail of any size keeps its
 //! relative accuracy, and `exp(K(c) - c q)` factors out, which gives the log scale for free.
 
+mod bulk;
 mod contour;
 mod integrand;
 mod saddle;
@@ -15,8 +16,9 @@ use std::f64::consts::LN_2;
 
 use crate::distribution::{Distribution, Extent};
 use crate::form::ChisqSum;
-use crate::simd::{dispatch, Lanes, Simd, WithSimd};
+use crate::simd::{dispatch, Simd, WithSimd};
 use crate::tail::{Side, Tail};
+use bulk::Bulk;
 use integrand::Integrand;
 use saddle::Saddle;
 
@@ -84,8 +86,9 @@ pub fn tail(form: &ChisqSum, q: f64, tol: f64) -> Tail {
     } else if q <= low {
         return Tail::empty(Side::Lower);
     }
-    let on = |side| invert(form, q, side, Quantity::Tail, tol).into_tail(side);
-    let side = side_of_mean(form, q);
+    let bulk = Bulk::of(form);
+    let on = |side| invert(form, bulk, q, side, Quantity::Tail, tol).into_tail(side);
+    let side = bulk.side_of(form, q);
     let first = on(side);
     if first.ln_p < -0.1 {
         return first;
@@ -106,7 +109,8 @@ pub fn density(form: &ChisqSum, x: f64, tol: f64) -> LogValue {
     if x < low || x > high || x.is_infinite() {
         return LogValue::known(f64::NEG_INFINITY);
     }
-    let inverted = || invert(form, x, side_of_mean(form, x), Quantity::Density, tol);
+    let bulk = Bulk::of(form);
+    let inverted = || invert(form, bulk, x, bulk.side_of(form, x), Quantity::Density, tol);
     if x != form.shift() || form.sigma() > 0.0 {
         return inverted();
     }
@@ -130,32 +134,17 @@ pub fn density(form: &ChisqSum, x: f64, tol: f64) -> LogValue {
     }
 }
 
-fn side_of_mean(form: &ChisqSum, q: f64) -> Side {
-    Side::from_lower_tail((q - form.shift()) / form.scale() < dispatch(ScaledMean(form)))
-}
-
-/// The mean of the chi-square terms, over the form's scale.
-struct ScaledMean<'a>(&'a ChisqSum);
-
-impl WithSimd for ScaledMean<'_> {
-    type Output = f64;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (form, inverse) = (self.0, 1.0 / self.0.scale());
-        let mut sum = Lanes::splat(simd, 0.0);
-        for start in (0..form.len()).step_by(Lanes::<S>::WIDTH) {
-            let weight = Lanes::load_padded(simd, &form.weights()[start..]) * inverse;
-            let df = Lanes::load_padded(simd, &form.df()[start..]);
-            sum = weight.mul_add(df + Lanes::load_padded(simd, &form.ncp()[start..]), sum);
-        }
-        sum.sum()
-    }
-}
-
-fn invert(form: &ChisqSum, q: f64, side: Side, quantity: Quantity, tol: f64) -> LogValue {
+fn invert(
+    form: &ChisqSum,
+    bulk: Bulk,
+    q: f64,
+    side: Side,
+    quantity: Quantity,
+    tol: f64,
+) -> LogValue {
     let (ln, error) = dispatch(Inversion {
         form,
+        bulk,
         q,
         side,
         quantity,
@@ -166,6 +155,7 @@ fn invert(form: &ChisqSum, q: f64, side: Side, quantity: Quantity, tol: f64) -> 
 
 struct Inversion<'a> {
     form: &'a ChisqSum,
+    bulk: Bulk,
     q: f64,
     side: Side,
     quantity: Quantity,
@@ -178,7 +168,7 @@ impl WithSimd for Inversion<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
-        let Some(saddle) = Saddle::find(simd, self.form, self.q, self.side) else {
+        let Some(saddle) = Saddle::find(simd, self.form, self.bulk, self.q, self.side) else {
             return (f64::NEG_INFINITY, 0.0);
         };
         if saddle.ln_height < -LEADING_TERM_SUFFICES {

@@ -3,6 +3,7 @@
 //! A lower tail is the upper tail of the negated form. `c` minimises `g(s) = K(s) - s q - ln s`,
 //! but any nearby point is as valid, so the search stops early.
 
+use super::bulk::Bulk;
 use crate::cumulants::Signs;
 use crate::form::{power_of_two_near, ChisqSum};
 use crate::kernel::poll_at;
@@ -84,12 +85,12 @@ struct Row<S: Simd> {
 impl Saddle {
     /// `None` where even the logarithm of the tail is out of range.
     #[inline(always)]
-    pub fn find<S: Simd>(simd: S, form: &ChisqSum, q: f64, side: Side) -> Option<Self> {
+    pub fn find<S: Simd>(simd: S, form: &ChisqSum, bulk: Bulk, q: f64, side: Side) -> Option<Self> {
         let problem = Problem::new(form, q, side);
         if !(4.0 * problem.q).is_finite() {
             return None;
         }
-        let (point, derivatives) = problem.search(simd);
+        let (point, derivatives) = problem.search(simd, problem.first_odds(bulk));
         Some(problem.expand(simd, point, &derivatives))
     }
 
@@ -135,10 +136,25 @@ impl<'a> Problem<'a> {
         Point { position, gap }
     }
 
+    /// The saddlepoint if `K'(t)` were `mean + variance t / gap`, as it is for equal weights:
+    /// `variance odds - 1 / odds = q - mean + top`. Far from the bulk that says nothing, and 1 serves.
     #[inline(always)]
-    fn search<S: Simd>(&self, simd: S) -> (Point, Derivatives) {
+    fn first_odds(&self, bulk: Bulk) -> f64 {
+        let to_units = 0.5 * self.form.scale() * self.to_ratio;
+        let variance = bulk.variance * to_units * to_units;
+        let excess = self.q - bulk.mean * to_units + self.top;
+        let odds = (excess + (excess * excess + 4.0 * variance).sqrt()) / (2.0 * variance);
+        if (1e-6..1e6).contains(&odds) {
+            odds
+        } else {
+            1.0
+        }
+    }
+
+    #[inline(always)]
+    fn search<S: Simd>(&self, simd: S, mut odds: f64) -> (Point, Derivatives) {
         let (mut low, mut high) = (0.0, f64::INFINITY);
-        let (mut odds, mut steps) = (1.0, 0);
+        let mut steps = 0;
         loop {
             let point = self.point(odds);
             let at = self.derivatives(simd, point);
