@@ -25,8 +25,10 @@ const FINEST: f64 = 1e-13;
 
 /// The share of its error that a halving of the step is taken to leave. With weights of one sign
 /// the integrand is tame within 0.3 radians of the contour, and the share is below
-/// `exp(-0.3 pi / FIRST_STEP) = 3e-5`. With both signs no such strip is known, and none is claimed.
+/// `exp(-0.3 pi / FIRST_STEP) = 3e-5`.
 const TRUSTED_GAIN: f64 = 1e-3;
+/// With both signs no such strip is known, and a far oscillation may be unresolved at both steps.
+const WARY_GAIN: f64 = 4.0;
 
 /// Multiples of the natural tilt, in the order tried. Leaning downhill turns oscillation into
 /// decay. Where a large df or ncp on a tiny weight makes the integrand grow instead, the other way
@@ -60,7 +62,7 @@ pub fn integrate<S: Simd>(simd: S, integrand: &mut Integrand, tol: f64) -> Integ
     };
     for multiple in TILTS {
         let trusted = integrand.is_definite() && multiple == 1.0;
-        let gain = if trusted { TRUSTED_GAIN } else { 1.0 };
+        let gain = if trusted { TRUSTED_GAIN } else { WARY_GAIN };
         let Some((integral, verdict)) = along(simd, integrand, multiple * natural_tilt, gain, tol)
         else {
             continue;
