@@ -16,12 +16,8 @@
 plot.quadtail_form <- function(x, methods = NULL, lower.tail = FALSE, smallest = 1e-12,
                                xlim = NULL, ...) {
   methods <- unique(c("exact", vapply(methods, as_method, "", "methods", USE.NAMES = FALSE)))
-  smallest <- as_number(smallest, "smallest")
-  if (smallest < 1e-300 || smallest >= 0.5) {
-    fail("`smallest` must be from 1e-300 to below 0.5, not %s.", format(smallest))
-  }
   weights <- as_chisq_sum(x)
-  if (is.null(xlim)) xlim <- range(qquadform(c(0.5, smallest), weights, lower.tail))
+  if (is.null(xlim)) xlim <- tail_range(weights, smallest, lower.tail)
   if (!is.numeric(xlim) || length(xlim) != 2L || !all(is.finite(xlim))) {
     fail("`xlim` must be two finite numbers, not %s.", describe(xlim))
   }
@@ -43,4 +39,13 @@ plot.quadtail_form <- function(x, methods = NULL, lower.tail = FALSE, smallest =
                      col = style$col, lty = style$lty, lwd = style$lwd)
   }
   invisible(data.frame(q = q, tails))
+}
+
+# From the median to the quantile of `smallest`.
+tail_range <- function(form, smallest, lower.tail) {
+  smallest <- as_number(smallest, "smallest")
+  if (smallest < 1e-300 || smallest >= 0.5) {
+    fail("`smallest` must be from 1e-300 to below 0.5, not %s.", format(smallest))
+  }
+  range(qquadform(c(0.5, smallest), form, lower.tail))
 }

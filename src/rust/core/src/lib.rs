@@ -23,3 +23,4 @@ pub mod sample;
 pub mod simd;
 pub mod special;
 pub mod tail;
+mod term_sums;

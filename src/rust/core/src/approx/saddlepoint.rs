@@ -88,11 +88,7 @@ impl Distribution for Saddlepoint<'_> {
     }
 
     fn extent(&self) -> Extent {
-        Extent {
-            support: self.form.support(),
-            centre: self.form.shift() + self.mean * self.scale,
-            spread: self.variance.sqrt() * self.scale,
-        }
+        Extent::of(self.form)
     }
 }
 

@@ -2,9 +2,10 @@
 
 use std::f64::consts::{LN_2, PI};
 
-use super::transform::{Summand, Transform, LARGEST_ARGUMENT};
+use super::transform::{Transform, LARGEST_ARGUMENT};
 use crate::simd::{Lanes, Simd};
 use crate::tail::Side;
+use crate::term_sums::Summand;
 
 /// The bounds on one form, with a count of the passes over its terms that they have taken.
 pub struct Bounds<'a> {

@@ -1,8 +1,9 @@
 //! Where most of a form's probability lies: it picks the tail, and starts the saddlepoint search.
 
 use crate::form::ChisqSum;
-use crate::simd::{dispatch, Lanes, Simd, WithSimd};
+use crate::simd::{Lanes, Simd};
 use crate::tail::Side;
+use crate::term_sums::{sum_over, Summand};
 
 /// The mean and variance of `(Q - shift) / scale`.
 #[derive(Clone, Copy)]
@@ -13,7 +14,10 @@ pub struct Bulk {
 
 impl Bulk {
     pub fn of(form: &ChisqSum) -> Self {
-        dispatch(Sums(form))
+        let inverse = 1.0 / form.scale();
+        let [mean, half_variance] = sum_over(form.weights(), form, Moments(inverse));
+        let variance = 2.0 * half_variance + (form.sigma() * inverse).powi(2);
+        Self { mean, variance }
     }
 
     /// The side of the mean on which q lies.
@@ -22,25 +26,13 @@ impl Bulk {
     }
 }
 
-struct Sums<'a>(&'a ChisqSum);
+/// The mean and half the variance, for weights multiplied by this factor.
+struct Moments(f64);
 
-impl WithSimd for Sums<'_> {
-    type Output = Bulk;
-
+impl Summand<2> for Moments {
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Bulk {
-        let (form, inverse) = (self.0, 1.0 / self.0.scale());
-        let (mut mean, mut square) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
-        for start in (0..form.len()).step_by(Lanes::<S>::WIDTH) {
-            let weight = Lanes::load_padded(simd, &form.weights()[start..]) * inverse;
-            let ncp = Lanes::load_padded(simd, &form.ncp()[start..]);
-            let count = Lanes::load_padded(simd, &form.df()[start..]) + ncp;
-            mean = weight.mul_add(count, mean);
-            square = (weight * weight).mul_add(count + ncp, square);
-        }
-        Bulk {
-            mean: mean.sum(),
-            variance: 2.0 * square.sum() + (form.sigma() * inverse).powi(2),
-        }
+    fn at<S: Simd>(&self, weight: Lanes<S>, df: Lanes<S>, ncp: Lanes<S>) -> [Lanes<S>; 2] {
+        let (weight, count) = (weight * self.0, df + ncp);
+        [weight * count, weight * weight * (count + ncp)]
     }
 }
