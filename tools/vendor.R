@@ -4,6 +4,7 @@ setwd("src/rust")
 run <- function(program, ...) {
   output <- system2(program, c(...), stdout = TRUE)
   if (!is.null(attr(output, "status"))) stop(program, " failed.")
+  Encoding(output) <- "UTF-8" # Authors' names, whatever the locale.
   invisible(output)
 }
 
