@@ -19,10 +19,10 @@
 #' described in [quadtail-approximations]. The classical algorithms take `tol` as an absolute error,
 #' and report a tail too small for them as a failure; [davies()] and its kin fall back instead.
 #'
-#' `"leading"` finds the 30 largest eigenvalues by block Lanczos iteration. It replaces the rest by
-#' a few scaled chi-squares with the same four traces, and the mean's part by a Gauss rule, and
-#' evaluates that small form exactly. It is not meant for the far lower tail. Given weights, or a
-#' dense matrix of up to 128 rows, it uses all the eigenvalues.
+#' `"leading"` finds the eigenvalues that stand apart by block Lanczos iteration. It replaces the
+#' rest by scaled chi-squares with the same four traces, and the mean's part by a Gauss rule, and
+#' evaluates that small form exactly. It is meant for the tail on the side of the largest weights.
+#' Given weights, or a dense matrix of up to 128 rows, it uses all the eigenvalues.
 #'
 #' @section Accuracy:
 #' The exact method gives the smaller tail to a relative error of `tol`. Below `exp(-100)` it

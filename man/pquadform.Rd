@@ -72,10 +72,10 @@ scale, so a p-value of 1e-300 is as accurate as one of 0.05.
 described in \link{quadtail-approximations}. The classical algorithms take \code{tol} as an absolute error,
 and report a tail too small for them as a failure; \code{\link[=davies]{davies()}} and its kin fall back instead.
 
-\code{"leading"} finds the 30 largest eigenvalues by block Lanczos iteration. It replaces the rest by
-a few scaled chi-squares with the same four traces, and the mean's part by a Gauss rule, and
-evaluates that small form exactly. It is not meant for the far lower tail. Given weights, or a
-dense matrix of up to 128 rows, it uses all the eigenvalues.
+\code{"leading"} finds the eigenvalues that stand apart by block Lanczos iteration. It replaces the
+rest by scaled chi-squares with the same four traces, and the mean's part by a Gauss rule, and
+evaluates that small form exactly. It is meant for the tail on the side of the largest weights.
+Given weights, or a dense matrix of up to 128 rows, it uses all the eigenvalues.
 }
 
 \section{Accuracy}{

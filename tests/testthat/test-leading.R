@@ -34,6 +34,28 @@ test_that("leading copes with low rank, repeated eigenvalues, and any A", {
   expect_identical(details$rel_error, NA_real_)
 })
 
+test_that("leading counts repeated eigenvalues of both signs", {
+  block <- toeplitz(1 / 1:20)
+  signs <- rep(c(1, -1), 10)
+  for (copies in c(12, 25)) {
+    form <- quadform(kronecker(diag(copies), block), diag(rep(signs, copies)))
+    expect_near_exact(form, chisq_sum(eigen(signs * block)$values, df = copies))
+  }
+})
+
+test_that("leading holds for residuals, whose Sigma is singular, with a well-conditioned A", {
+  set.seed(1)
+  d <- 200
+  for (predictors in c(1, 5, 60)) {
+    complement <- qr.Q(qr(matrix(rnorm(d * predictors), d)), complete = TRUE)[, -(1:predictors)]
+    for (strength in c(0.001, 0.15, 0.4)) {
+      A <- toeplitz(c(1, strength, numeric(d - 2)))
+      expect_near_exact(quadform(tcrossprod(complement), A),
+                        eigen(crossprod(complement, A %*% complement), TRUE)$values)
+    }
+  }
+})
+
 test_that("a sparse Sigma too large to be dense works with leading and the moment methods", {
   skip_if_not_installed("Matrix")
   d <- 50000

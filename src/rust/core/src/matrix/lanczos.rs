@@ -1,8 +1,10 @@
 //! Krylov subspaces of `A Sigma`, which is symmetric in the inner product `x' Sigma y`.
 
+use faer::{MatRef, Side};
+
 use super::dense::{add_product, dot, largest_size, product, Dense};
 use super::spectrum::{indefinite, INDEFINITE};
-use super::tridiagonal::{decompose, reduce_with_faer, Component};
+use super::tridiagonal::{decompose, not_converged, reduce_with_faer, Component};
 use super::{MatrixForm, Symmetric};
 use crate::error::Result;
 use crate::random::SplitMix;
@@ -14,6 +16,15 @@ const SPENT: f64 = 1e-20;
 const NULL: f64 = 1e-11;
 /// One that shrinks by this much against its own block has magnified what is left of older ones.
 const SHRUNK: f64 = 1e-4;
+
+/// An eigenvalue of the operator within the subspace.
+pub struct Ritz {
+    pub value: f64,
+    /// About how many eigenvalues it stands for: its weight in the Gauss rule of random vectors.
+    pub count: f64,
+    /// An eigenvalue lies within this of it.
+    pub residual: f64,
+}
 
 pub struct Krylov<'a> {
     /// `None` is the ordinary inner product. It serves when A is the identity, and when A is
@@ -27,13 +38,15 @@ pub struct Krylov<'a> {
     dual: Option<Dense>,
     /// The lower triangle of the operator within the basis.
     projected: Dense,
+    /// For each column, the square of what was dropped from its image. With a singular metric that
+    /// can be real: parts in the null space grow at each step, until they drown the rest.
+    dropped: Vec<f64>,
     filled: usize,
 }
 
 impl<'a> Krylov<'a> {
     pub fn new(form: &'a MatrixForm<'a>, dimension: usize) -> Self {
         let rows = form.sigma.rows();
-        let dimension = dimension.min(rows);
         let roots = form.a_roots();
         let a = form.a.as_ref().filter(|_| roots.is_none());
         let metric = a.map(|_| &form.sigma);
@@ -45,20 +58,51 @@ impl<'a> Krylov<'a> {
             basis: Dense::zeros(rows, dimension),
             dual: metric.map(|_| Dense::zeros(rows, dimension)),
             projected: Dense::zeros(dimension, dimension),
+            dropped: vec![0.0; dimension],
             filled: 0,
         }
     }
 
-    /// Ritz values from random blocks of `width` columns. A block finds that many copies of a
-    /// repeated eigenvalue, and each fresh start after the subspace closes finds as many more.
-    pub fn ritz_values(mut self, width: usize) -> Result<Vec<Component>> {
+    /// Ritz values in increasing order, from a random block of `width` columns.
+    pub fn ritz_values(mut self, width: usize) -> Result<Vec<Ritz>> {
         let mut random = SplitMix(1);
-        let rows = self.basis.rows();
-        while self.grow(Dense::from_fn(rows, width, |_, _| {
-            random.between(-1.0, 1.0)
-        }))? > 0
-        {}
-        decompose(self.filled_projection(), None, reduce_with_faer)
+        // Entries of nearly one size count best, but bare signs could miss an eigenvector.
+        let probes = Dense::from_fn(self.basis.rows(), width, |_, _| {
+            let draw = random.between(-1.0, 1.0);
+            draw + draw.signum()
+        });
+        let mut outside = self.grow(probes.clone())?;
+        if self.filled == 0 {
+            return Ok(Vec::new());
+        }
+        self.project_out(&mut outside, None, 0);
+        let projection = self.filled_projection();
+        let eigen = (projection.view().self_adjoint_eigen(Side::Lower)).or(Err(not_converged()))?;
+        let (vectors, dual) = (eigen.U(), self.dual().subcols(0, self.filled));
+
+        let coordinates = product(probes.view().transpose(), dual, 1);
+        let overlaps = product(coordinates.view(), vectors, 1);
+        let per_row = dot(probes.values(), probes.values()) / probes.rows() as f64;
+        // In Sigma's inner product the probes favour some directions, by the length of their duals.
+        let favour = self.metric.map(|_| squares_along(dual, dual, vectors));
+        // Only the images of the last block leave the subspace, apart from what was dropped.
+        let image = self.image(&outside);
+        let residuals = squares_along(
+            outside.view(),
+            image.as_ref().unwrap_or(&outside).view(),
+            vectors.subrows(self.filled - outside.columns(), outside.columns()),
+        );
+        let dropped = |j: usize| -> f64 {
+            let parts = vectors.col(j).iter().zip(&self.dropped);
+            parts.map(|(entry, square)| entry * entry * square).sum()
+        };
+        let ritz = |j: usize| Ritz {
+            value: eigen.S()[j],
+            count: dot(overlaps.col(j), overlaps.col(j))
+                / (per_row * favour.as_ref().map_or(1.0, |favour| favour[j])),
+            residual: (residuals[j].abs() + dropped(j)).sqrt(),
+        };
+        Ok((0..self.filled).map(ritz).collect())
     }
 
     /// The Gauss rule of the measure that puts the mean's `b_j^2` at each eigenvalue.
@@ -86,6 +130,10 @@ impl<'a> Krylov<'a> {
         Ok(rule)
     }
 
+    fn dual(&self) -> MatRef<'_, f64> {
+        self.dual.as_ref().unwrap_or(&self.basis).view()
+    }
+
     fn weighted(&self, mut block: Dense) -> Dense {
         self.roots.iter().for_each(|roots| block.scale_rows(roots));
         block
@@ -97,17 +145,14 @@ impl<'a> Krylov<'a> {
         })
     }
 
-    /// Adds the block and its images until the space is full or closed; returns how many were new.
-    fn grow(&mut self, mut block: Dense) -> Result<usize> {
-        let initial = self.filled;
-        loop {
+    /// Adds the block and its images until the space is closed, or has no room for the next images.
+    /// Returns those: none if it closed.
+    fn grow(&mut self, mut block: Dense) -> Result<Dense> {
+        while (1..=self.basis.columns() - self.filled).contains(&block.columns()) {
             poll();
             let first = self.filled;
             self.append(block)?;
             let added = self.filled - first;
-            if added == 0 {
-                return Ok(self.filled - initial);
-            }
             let dual = self.dual.as_ref().unwrap_or(&self.basis).view();
             let newest = Dense::from_fn(dual.nrows(), added, |i, j| dual[(i, first + j)]);
             block = self.weighted(self.operator.times(&self.weighted(newest), 1));
@@ -123,14 +168,12 @@ impl<'a> Krylov<'a> {
                 1,
             );
         }
+        Ok(block)
     }
 
     /// Orthonormalises the block's columns into the basis, dropping those that add nothing.
     fn append(&mut self, mut block: Dense) -> Result<()> {
         let first = self.filled;
-        if first == self.basis.columns() {
-            return Ok(());
-        }
         let removed = self.project_out(&mut block, None, 0);
         let images = self.image(&block);
         for (j, removed) in removed.into_iter().enumerate() {
@@ -156,6 +199,8 @@ impl<'a> Krylov<'a> {
             }
             if square > (SPENT * (removed + in_block)).max(NULL * size) {
                 self.push(&vector, image.as_ref(), square.sqrt());
+            } else if first > 0 {
+                self.dropped[first - block.columns() + j] = square.abs();
             }
         }
         Ok(())
@@ -166,17 +211,15 @@ impl<'a> Krylov<'a> {
     }
 
     fn push(&mut self, vector: &Dense, image: Option<&Dense>, length: f64) {
-        if self.filled < self.basis.columns() {
-            let pairs = [
-                Some((&mut self.basis, vector)),
-                self.dual.as_mut().zip(image),
-            ];
-            for (target, source) in pairs.into_iter().flatten() {
-                let slots = target.col_mut(self.filled).iter_mut().zip(source.values());
-                slots.for_each(|(slot, entry)| *slot = entry / length);
-            }
-            self.filled += 1;
+        let pairs = [
+            Some((&mut self.basis, vector)),
+            self.dual.as_mut().zip(image),
+        ];
+        for (target, source) in pairs.into_iter().flatten() {
+            let slots = target.col_mut(self.filled).iter_mut().zip(source.values());
+            slots.for_each(|(slot, entry)| *slot = entry / length);
         }
+        self.filled += 1;
     }
 
     /// Removes from each column its part in the basis from `first` on, keeping `images` equal to
@@ -189,10 +232,7 @@ impl<'a> Krylov<'a> {
     ) -> Vec<f64> {
         let count = self.filled - first;
         let basis = self.basis.view().subcols(first, count);
-        let dual = self
-            .dual
-            .as_ref()
-            .map_or(basis, |dual| dual.view().subcols(first, count));
+        let dual = self.dual().subcols(first, count);
         let mut removed = vec![0.0; block.columns()];
         for _ in 0..2 {
             let parts = product(dual.transpose(), block.view(), 1);
@@ -206,4 +246,13 @@ impl<'a> Krylov<'a> {
         }
         removed
     }
+}
+
+/// `(left v) . (right v)` for each column `v` of `vectors`.
+fn squares_along(left: MatRef<f64>, right: MatRef<f64>, vectors: MatRef<f64>) -> Vec<f64> {
+    let gram = product(left.transpose(), right, 1);
+    let images = product(gram.view(), vectors, 1);
+    (0..vectors.ncols())
+        .map(|j| vectors.col(j).transpose() * images.view().col(j))
+        .collect()
 }

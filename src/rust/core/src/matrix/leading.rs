@@ -1,26 +1,34 @@
 //! The `leading` method: a small form with nearly the tails of a large one.
 //!
 //! The far tail is set by the largest eigenvalues, and the rest matter only through a few power
-//! sums. So the largest are found by Lanczos iteration, and their powers are subtracted from four
-//! exact traces. A few scaled chi-squares with the traces that remain stand for all the others.
+//! sums. Block Lanczos iteration settles the eigenvalues that stand apart, and gives a rough count
+//! of those near each of its other Ritz values. Four exact traces then correct the counts, and
+//! each becomes the df of a term.
 
-use super::lanczos::Krylov;
+use std::array::from_fn;
+
+use super::calibration::{calibrate, powers, PowerSums, ORDER};
+use super::dense::largest_size;
+use super::lanczos::{Krylov, Ritz};
 use super::polynomial::{complete_squares, unless_noise, Axis, Noise};
-use super::remainder::{Range, Remainder};
 use super::traces::traces;
 use super::tridiagonal::Component;
 use super::{MatrixForm, Resources};
-use crate::cumulants::Signs;
 use crate::error::{Error, Result};
 use crate::form::ChisqSum;
 
-/// How many of the largest Ritz values become terms of their own.
-const KEPT: usize = 30;
 /// The columns in a Lanczos block, and in the whole subspace.
 const BLOCK: usize = 8;
 const DIMENSION: usize = 128;
 /// Nodes of the Gauss rule for the mean's part.
 const MEAN_NODES: usize = 12;
+
+/// A Ritz value is one eigenvalue if its residual is below this share of the room around it.
+const SETTLED: f64 = 0.15;
+/// Rounding moves a Ritz value by less than this share of the largest.
+const ROUNDING: f64 = 1e-11;
+/// A misfit in an even trace below this share moves a tail of 1e-12 by a few percent at most.
+const MOST_MISFIT: f64 = 1e-3;
 
 const UNSTABLE: &str = "Method \"leading\" does not apply to this form: its eigenvalues \
     do not agree with its traces, as can happen when `Sigma` is indefinite.";
@@ -30,32 +38,24 @@ impl MatrixForm<'_> {
         if self.sigma.dense_view().is_some() && self.sigma.rows() <= DIMENSION {
             return self.spectrum(resources);
         }
-        let whole = traces(self, 4, resources.threads);
-        let mut largest = Krylov::new(self, DIMENSION).ritz_values(BLOCK)?;
-        largest.sort_by(|a, b| b.value.abs().total_cmp(&a.value.abs()));
-        let top = largest.first().map_or(0.0, |first| first.value.abs());
-        let noise = 1e-11 * top;
-        let kept = largest.iter().take(KEPT).filter(|c| c.value.abs() > noise);
-        let mut axes: Vec<Axis> = kept.map(|c| Axis::central(c.value, 1.0)).collect();
+        let whole = traces(self, ORDER, resources.threads);
+        let ritz = Krylov::new(self, DIMENSION).ritz_values(BLOCK)?;
+        let top = largest_size(ritz.iter().map(|ritz| ritz.value));
+        let noise = ROUNDING * top;
+        let mut axes = central_axes(&ritz, &whole, top);
 
-        let rest: [f64; 4] = std::array::from_fn(|k| {
-            let powers = axes.iter().map(|axis| axis.weight.powi(k as i32 + 1));
-            whole[k] - powers.sum::<f64>()
+        let misfit: [f64; ORDER] = from_fn(|k| {
+            let parts = axes.iter().map(|axis| axis.df * powers(axis.weight)[k]);
+            whole[k] - parts.sum::<f64>()
         });
-        // True Ritz values lie within the spectrum, so their even powers cannot pass the traces.
-        // An excess below this margin moves a tail of 1e-12 by less than 1%.
-        if rest[1] < -1e-3 * whole[1] || rest[3] < -1e-3 * whole[3] {
+        if ![1, 3]
+            .iter()
+            .all(|&k| misfit[k].abs() <= MOST_MISFIT * whole[k])
+        {
             return Err(Error::NotApplicable(UNSTABLE.into()));
         }
-        let one_sign = self.signs(&whole) != Signs::Mixed
-            && axes.iter().all(|axis| axis.weight * whole[0] > 0.0);
-        let mean_noise = noise * KEPT as f64;
-        if rest[0].abs() > mean_noise || rest[1] > noise * top {
-            let (sums, range) = (rest, one_sign.then(|| range_of_rest(&largest)));
-            axes.extend(Remainder { sums, top, range }.stand_ins());
-        }
-        let mean: f64 = axes.iter().map(|axis| axis.weight * axis.df).sum();
-        let shift = unless_noise(whole[0] - mean, mean_noise);
+        // A shift too small to matter in a tail would still move the end of the support.
+        let shift = unless_noise(misfit[0], 1e-7 * whole[1].sqrt());
         axes.extend(self.mean_axes(noise)?);
         let noise = Noise {
             weight: noise,
@@ -82,17 +82,38 @@ impl MatrixForm<'_> {
     }
 }
 
-/// Where the eigenvalues that are not kept lie, judged from Ritz values in decreasing size.
-fn range_of_rest(ritz: &[Component]) -> Range {
-    let kept = &ritz[..KEPT.min(ritz.len())];
-    let last = |values: &[Component]| values.last().map_or(0.0, |last| last.value);
-    // A block finds no more copies of an eigenvalue than it has columns, so a full set hides others.
-    let is_full = |run: &&[Component]| run[BLOCK - 1].value / run[0].value > 0.999;
-    let repeated = kept.windows(BLOCK).find(is_full).map(|run| run[0].value);
-    let far = repeated.unwrap_or(last(kept));
-    Range {
-        near: far * (0.9 * last(ritz) / far).max(1e-6),
-        far,
-        repeated: repeated.is_some(),
+/// A term for each Ritz value that is not zero, such that together they have the traces `whole`.
+fn central_axes(ritz: &[Ritz], whole: &[f64], top: f64) -> Vec<Axis> {
+    let (mut settled, mut crowded) = (Vec::new(), Vec::new());
+    let mut rest = PowerSums {
+        values: from_fn(|k| whole[k]),
+        slack: powers(top).map(|power| ROUNDING * power),
+    };
+    let is_not_zero = |(_, one): &(usize, &Ritz)| one.value.abs() > ROUNDING * top;
+    for (j, one) in ritz.iter().enumerate().filter(is_not_zero) {
+        let (room, residual) = (room_around(ritz, j), one.residual + ROUNDING * top);
+        if residual >= SETTLED * room {
+            crowded.push(Axis::central(one.value, one.count));
+            continue;
+        }
+        settled.push(Axis::central(one.value, 1.0));
+        let (own, error) = (powers(one.value), residual * residual / room);
+        rest.values = from_fn(|k| rest.values[k] - own[k]);
+        // The mean gets no slack, since a shift would have to make it up.
+        (1..ORDER).for_each(|k| rest.slack[k] += (k + 1) as f64 * own[k - 1].abs() * error);
     }
+    calibrate(&mut crowded, &rest);
+    settled.extend(crowded);
+    settled
+}
+
+/// The narrowest span of a block's worth of Ritz values that holds the one at `j`. A block finds no
+/// more copies of an eigenvalue than it has columns, so a span near 0 may hide any number of them.
+fn room_around(ritz: &[Ritz], j: usize) -> f64 {
+    let nearby = &ritz[j.saturating_sub(BLOCK - 1)..ritz.len().min(j + BLOCK)];
+    let span = |run: &[Ritz]| run[BLOCK - 1].value - run[0].value;
+    nearby
+        .windows(BLOCK)
+        .map(span)
+        .fold(f64::INFINITY, f64::min)
 }

@@ -1,12 +1,12 @@
 //! From `(Sigma, A, mu)` to cumulants, a spectrum, or leading eigenvalues.
 
+mod calibration;
 mod cholesky;
 mod dense;
 mod lanczos;
 mod leading;
 mod polynomial;
 mod ratio;
-mod remainder;
 mod sparse;
 mod spectrum;
 mod sweeps;

@@ -120,7 +120,7 @@ impl Tridiagonal {
     }
 }
 
-fn not_converged() -> Error {
+pub fn not_converged() -> Error {
     Error::Invalid(
         "the eigenvalues of `Sigma` and `A` could not be found; check that every entry is finite."
             .into(),
