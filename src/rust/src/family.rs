@@ -82,7 +82,7 @@ fn many_forms_(inputs: Robj, forms: Robj, request: Robj) -> Robj {
         let form = |k: usize| {
             // Each form lies somewhere else in R's heap, so the next is fetched while this one runs.
             if let Some(Stored::Weights(lambda) | Stored::Sum { lambda, .. }) = stored.get(k + 1) {
-                prefetch(lambda);
+                lambda.iter().step_by(8).take(32).for_each(|x| prefetch(x));
             }
             stored[k].build()
         };

@@ -13,8 +13,12 @@ use extendr_ffi::{
 };
 
 use quadtail_core::form::MAX_TERMS;
+use quadtail_core::simd::prefetch;
 
 use crate::host::Rf_inherits;
+
+/// How many elements before its turn a list's element is fetched.
+const LOOK_AHEAD: usize = 24;
 
 /// Not `Send`, so it stays on R's thread. The slices that it gives may go anywhere.
 #[derive(Clone, Copy)]
@@ -119,7 +123,14 @@ impl<'a> Value<'a> {
         } else {
             0
         };
-        (0..count).map(move |k| Self(unsafe { VECTOR_ELT(self.0, k as isize) }, PhantomData))
+        let at = move |k: usize| unsafe { VECTOR_ELT(self.0, k as isize) };
+        (0..count).map(move |k| {
+            // The elements of a long list lie all over R's heap.
+            if k + LOOK_AHEAD < count {
+                prefetch(at(k + LOOK_AHEAD));
+            }
+            Self(at(k), PhantomData)
+        })
     }
 
     /// A list's element by name; NULL if there is none.

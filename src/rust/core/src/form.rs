@@ -42,7 +42,10 @@ impl ChisqSum {
                 weights.len()
             )));
         }
-        require("lambda", weights, "finite", f64::is_finite)?;
+        let (extremes, all_ordinary) = dispatch(Survey(weights));
+        if !all_ordinary {
+            require("lambda", weights, "finite", f64::is_finite)?;
+        }
         require_non_negative("sigma", &[sigma])?;
         let mut form = Self {
             df: recycled("df", df, weights.len())?,
@@ -50,11 +53,9 @@ impl ChisqSum {
             weights: Scratch::collect(weights.iter().copied()),
             sigma,
             shift: 0.0,
-            extremes: (0.0, 0.0),
+            extremes,
         };
-        let (extremes, has_zero) = dispatch(Survey(weights));
-        form.extremes = extremes;
-        if has_zero || df.contains(&0.0) {
+        if !all_ordinary || df.contains(&0.0) {
             form.drop_zero_terms();
             form.extremes = dispatch(Survey(form.weights())).0;
         }
@@ -194,7 +195,7 @@ impl ChisqSum {
     }
 }
 
-/// The extremes of finite weights, as [`ChisqSum::extreme_weights`], and whether any is zero.
+/// The weights' extremes, as [`ChisqSum::extreme_weights`], and whether all are finite and not zero.
 struct Survey<'a>(&'a [f64]);
 
 impl WithSimd for Survey<'_> {
@@ -202,14 +203,18 @@ impl WithSimd for Survey<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let (mut low, mut high) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+        let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
+        let (mut low, mut high, mut ordinary) = (zero, zero, zero);
         for row in self.0.chunks(Lanes::<S>::WIDTH) {
             let weights = Lanes::load_padded(simd, row);
             (low, high) = (low.min(weights), high.max(weights));
+            // Zero times a weight is NaN unless the weight is finite.
+            let count = zero.less_than(weights.abs()).select(one, zero);
+            ordinary = ordinary + weights.mul_add(zero, count);
         }
         // Adding 0 turns a negative zero into a plain one.
         let extremes = (0.0 - (-low).largest(), high.largest() + 0.0);
-        (extremes, self.0.contains(&0.0))
+        (extremes, ordinary.sum() == self.0.len() as f64)
     }
 }
 

@@ -19,8 +19,8 @@ pub const TERMS_PER_POLL: usize = 1 << 16;
 #[derive(Clone, Debug, Default)]
 pub struct Factors {
     /// Rates that enter with the power -1/2, so that one logarithm serves their whole product.
-    positive: Scratch,
-    negative: Scratch,
+    positive: Product,
+    negative: Product,
     /// `(v, df / 2)` for the rest.
     general: Vec<(f64, f64)>,
     /// `(v, pull / 2)`.
@@ -44,22 +44,23 @@ impl Factors {
         }
         factors.largest_rate = f64::from_bits(largest_bits);
         match (plain, any_positive, any_negative) {
-            (true, _, false) => factors.positive = Scratch::collect(rates.iter().map(|v| v.abs())),
-            (true, false, _) => factors.negative = Scratch::collect(rates.iter().map(|v| v.abs())),
+            (true, _, false) => factors.positive = Product::new(rates),
+            (true, false, _) => factors.negative = Product::new(rates),
             _ => factors.sort_terms(rates, df, pulls),
         }
         factors
     }
 
     fn sort_terms(&mut self, rates: &[f64], df: &[f64], pulls: &[f64]) {
+        let (mut positive, mut negative) = (Scratch::filled(0, 0.0), Scratch::filled(0, 0.0));
         for ((&rate, &df), &pull) in rates.iter().zip(df).zip(pulls) {
             if df <= MOST_REPEATS && df == f64::from(df as u8) {
                 let product = if rate > 0.0 {
-                    &mut self.positive
+                    &mut positive
                 } else {
-                    &mut self.negative
+                    &mut negative
                 };
-                (0..df as u8).for_each(|_| memory::push(product, rate.abs()));
+                (0..df as u8).for_each(|_| memory::push(product, rate));
             } else {
                 memory::push(&mut self.general, (rate, 0.5 * df));
             }
@@ -67,11 +68,12 @@ impl Factors {
                 memory::push(&mut self.noncentral, (rate, 0.5 * pull));
             }
         }
+        (self.positive, self.negative) = (Product::new(&positive), Product::new(&negative));
     }
 
     /// The number of roundings of size one ulp that the products add to the result.
     pub fn product_length(&self) -> usize {
-        self.positive.len() + self.negative.len()
+        self.positive.length + self.negative.length
     }
 
     /// The sum, with its imaginary part continuous from 0 at `z = 0`. Needs `|v z| < 1e150`, and
@@ -82,14 +84,14 @@ impl Factors {
         if self.product_length() > 0 {
             let bound = 2.0 + self.largest_rate * (z.re.abs() + z.im).largest();
             let bits_per_factor = (bound.to_bits() >> 52) as usize - 1022;
-            let run = (1000 / bits_per_factor).max(1);
+            let run = (500 / bits_per_factor).max(1);
             // Mirroring z turns every factor anticlockwise, whatever the sign of its rate.
-            if !self.positive.is_empty() {
-                let ln = ln_product(&self.positive, ComplexLanes::new(-z.re, z.im), run);
+            if self.positive.length > 0 {
+                let ln = self.positive.ln(ComplexLanes::new(-z.re, z.im), run);
                 total = ComplexLanes::new(ln.re * -0.5, ln.im * 0.5);
             }
-            if !self.negative.is_empty() {
-                total = total + ln_product(&self.negative, z, run).scale(z.re.constant(-0.5));
+            if self.negative.length > 0 {
+                total = total + self.negative.ln(z, run).scale(z.re.constant(-0.5));
             }
         }
         for (j, &(rate, half_df)) in self.general.iter().enumerate() {
@@ -121,36 +123,74 @@ pub fn poll_at(step: usize) {
     }
 }
 
-/// `sum_j ln(1 + rates_j z)` for rates that are not negative, with one logarithm.
-///
-/// Each factor turns the product anticlockwise by less than pi, so the branch follows from counting
-/// how often it crosses the real axis. It is rescaled every `run` factors, before it can overflow.
-#[inline(always)]
-fn ln_product<S: Simd>(rates: &[f64], z: ComplexLanes<S>, run: usize) -> ComplexLanes<S> {
-    let (zero, one) = (z.re.constant(0.0), z.re.constant(1.0));
-    let mut product = z.constant(1.0);
-    let (mut crossings, mut exponent) = (zero, zero);
-    for (k, part) in rates.chunks(run).enumerate() {
-        if k % 256 == 255 {
-            poll();
+/// The factors `1 + |rate| z`, two at a time: `1 + sum z + product z^2` takes a third less work.
+#[derive(Clone, Debug, Default)]
+struct Product {
+    length: usize,
+    /// The sum of each pair of rates, then the product of each.
+    coefficients: Scratch,
+}
+
+impl Product {
+    /// The rates must be of one sign.
+    #[inline(always)]
+    fn new(rates: &[f64]) -> Self {
+        let length = rates.len();
+        let mut coefficients = Scratch::filled(length.next_multiple_of(2), 0.0);
+        let (sums, products) = coefficients.split_at_mut(length.div_ceil(2));
+        let (left, right) = rates.split_at(sums.len());
+        if let (Some(sum), Some(unpaired)) = (sums.last_mut(), left.get(right.len())) {
+            *sum = unpaired.abs();
         }
-        for &rate in part {
-            let rate = z.re.constant(rate);
-            let next = product * ComplexLanes::new(rate.mul_add(z.re, one), rate * z.im);
-            crossings = crossings.add_bits(next.im.xor_bits(product.im).shift_bits(-63));
-            product = next;
+        for ((sum, product), (v, w)) in sums.iter_mut().zip(products).zip(left.iter().zip(right)) {
+            (*sum, *product) = ((v + w).abs(), v * w);
         }
-        let size = product.re.abs().max(product.im.abs());
-        let power_of_two = size.and_bits(zero.constant(f64::INFINITY));
-        product = product.scale(one.add_bits(one).sub_bits(power_of_two));
-        exponent = exponent + (power_of_two.shift_bits(-52).bits_as_number() - 1023.0);
+        Self {
+            length,
+            coefficients,
+        }
     }
-    let past_crossing: Lanes<S> =
-        (product.im.abs()).upper_atan2(product.re.times_sign_of(product.im));
-    ComplexLanes::new(
-        exponent.mul_add(zero.constant(LN_2), product.norm_sqr().ln() * 0.5),
-        (crossings.bits_as_number()).mul_add(zero.constant(PI), past_crossing),
-    )
+
+    /// The sum of the factors' logarithms, with one logarithm.
+    ///
+    /// Each pair turns the product anticlockwise by less than a full turn, so the branch follows
+    /// from counting turns. It is rescaled every `run` pairs, before it can overflow.
+    #[inline(always)]
+    fn ln<S: Simd>(&self, z: ComplexLanes<S>, run: usize) -> ComplexLanes<S> {
+        let (zero, one) = (z.re.constant(0.0), z.re.constant(1.0));
+        let (trace, norm) = (z.re + z.re, z.norm_sqr());
+        let (sums, products) = self.coefficients.split_at(self.length.div_ceil(2));
+        let mut whole = z.constant(1.0);
+        let (mut turns, mut exponent) = (zero, zero);
+        for (k, (sums, products)) in sums.chunks(run).zip(products.chunks(run)).enumerate() {
+            if k % 256 == 255 {
+                poll();
+            }
+            for (&sum, &product) in sums.iter().zip(products) {
+                // With z^2 = trace z - norm the pair is linear in z, and no underflow can give its
+                // imaginary part the wrong sign.
+                let product = zero.constant(product);
+                let slope = product.mul_add(trace, zero.constant(sum));
+                let real = slope.mul_add(z.re, product.neg_mul_add(norm, one));
+                let next = whole * ComplexLanes::new(real, slope * z.im);
+                // A sign bit is the top bit of an angle, so a turn is the carry out of their sum.
+                let (both, either) = (whole.im.and_bits(slope), whole.im.or_bits(slope));
+                let carry = both.or_bits(either.and_bits(-next.im));
+                turns = turns.add_bits(carry.shift_bits(-63));
+                whole = next;
+            }
+            let size = whole.re.abs().max(whole.im.abs());
+            let power_of_two = size.and_bits(zero.constant(f64::INFINITY));
+            whole = whole.scale(one.add_bits(one).sub_bits(power_of_two));
+            exponent = exponent + (power_of_two.shift_bits(-52).bits_as_number() - 1023.0);
+        }
+        let half_turns = turns.add_bits(turns).add_bits(whole.im.shift_bits(-63));
+        let past: Lanes<S> = (whole.im.abs()).upper_atan2(whole.re.times_sign_of(whole.im));
+        ComplexLanes::new(
+            exponent.mul_add(zero.constant(LN_2), whole.norm_sqr().ln() * 0.5),
+            (half_turns.bits_as_number()).mul_add(zero.constant(PI), past),
+        )
+    }
 }
 
 #[cfg(test)]

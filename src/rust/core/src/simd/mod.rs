@@ -46,15 +46,13 @@ pub fn instruction_set() -> &'static str {
     dispatch(Name)
 }
 
-/// Starts to bring the first values of a slice into the cache, where the processor has a way to.
+/// Starts to bring what is at an address into the cache, where the processor has a way to.
 #[inline]
-pub fn prefetch(values: &[f64]) {
-    for _line in values.chunks(8).take(32) {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: SSE is part of x86-64, and a prefetch reads nothing.
-        unsafe {
-            use std::arch::x86_64::{_mm_prefetch, _MM_HINT_T0};
-            _mm_prefetch::<_MM_HINT_T0>(_line.as_ptr().cast());
-        }
+pub fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch reads nothing.
+    unsafe {
+        use std::arch::x86_64::{_mm_prefetch, _MM_HINT_T0};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
     }
 }
