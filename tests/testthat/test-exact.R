@@ -47,6 +47,23 @@ test_that("closed forms hold far beyond underflow", {
                    pf(40, 3, 9.5, lower.tail = FALSE, log.p = TRUE))
 })
 
+test_that("the log of a tail is finite as far as a double can hold it", {
+  q <- c(1e307, 9e307, .Machine$double.xmax)
+  expect_log_close(upper(q, 1), -q / 2)
+  expect_log_close(upper(q, chisq_sum(c(0.75, -3), ncp = 2)), -q / 1.5)
+  expect_log_close(dquadform(q, 1, log = TRUE), -q / 2)
+  expect_log_close(upper(sqrt(q), chisq_sum(-1, sigma = 1)), -q / 2)
+  expect_identical(upper(q[-1], 0.2), c(-Inf, -Inf))
+  many <- seq(1e307, 1.7e308, length.out = 3000)
+  expect_log_close(upper(many, 0.5), -many)
+  expect_log_close(dquadform(many, 0.5, log = TRUE), -many)
+  # The same where the form's own scale, or sigma^2 / q, is below the smallest normal number.
+  expect_log_close(upper(1e-12, 1e-320), -0.5e-12 / 1e-320)
+  expect_log_close(upper(1e-4, chisq_sum(-1, sigma = 1e-158)), -0.5e308)
+  expect_identical(upper(0.1, 1e-320), -Inf)
+  expect_identical(upper(0.8, chisq_sum(-0.4, sigma = 1e-158)), -Inf)
+})
+
 test_that("millions of like weights do not pile up rounding", {
   q <- 2e6 + 2000 * c(-30, 0.1, 5)
   expect_log_close(upper(0.3 * q, rep(0.3, 2e6)), pchisq(q, 2e6, lower.tail = FALSE, log.p = TRUE))

@@ -83,3 +83,29 @@ fn densities_are_within_their_stated_error() {
         }
     }
 }
+
+/// `chisq(1, ncp) - chisq(1) = 2 A B` for independent normals of mean `sqrt(ncp / 2)`, whose density
+/// is an integral over `ln |A|` that the trapezoid rule gives to rounding.
+#[test]
+fn the_stated_error_covers_a_density_beside_its_logarithmic_pole() {
+    for (ncp, x) in [(100.0, 1e-30), (120.0, -1e-60), (125.0, 1e-100)] {
+        let terms = [(1.0, ncp), (-1.0, 0.0)].map(|(weight, ncp)| Term {
+            weight,
+            df: 1.0,
+            ncp,
+        });
+        let got = density(&ChisqSum::from_terms(&terms, 0.0).unwrap(), x, 1e-10);
+        let (mean, step) = (f64::sqrt(ncp / 2.0), 1.0 / 64.0);
+        let pair = |a: f64| (-0.5 * ((a - mean).powi(2) + (0.5 * x / a - mean).powi(2))).exp();
+        let sizes = (-20_000..400).map(|k| (f64::from(k) * step).exp());
+        let mut values: Vec<_> = sizes.map(|size| pair(size) + pair(-size)).collect();
+        // The smallest go first, since thousands of them lie below the total's rounding.
+        values.sort_by(f64::total_cmp);
+        let sum: f64 = values.iter().sum();
+        let want = (sum * step / (4.0 * std::f64::consts::PI)).ln();
+        assert!(
+            got.problem.is_none() && (got.ln - want).abs() <= got.error,
+            "{got:?}, not {want}, for ncp = {ncp}"
+        );
+    }
+}

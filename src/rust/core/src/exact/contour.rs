@@ -146,7 +146,11 @@ impl Sums {
                 self.by_spacing[1] += batch.value[1..used].iter().step_by(2).sum::<f64>();
                 self.by_spacing[2] += batch.value[..used].iter().skip(3).step_by(4).sum::<f64>();
                 self.nodes += used;
-                self.beyond = remainder(batch.size[used - 2], batch.size[used - 1], stride);
+                let last = batch.size[used - 1];
+                self.beyond = remainder(batch.size[used - 2], last, stride);
+                if integrand.may_level_off() {
+                    self.beyond = self.beyond.max(last * LAST_NODE);
+                }
                 let small = 1e-3 * tol * stride * self.by_spacing[0].abs();
                 if used < BATCH || self.beyond < small {
                     break;

@@ -70,6 +70,12 @@ impl<'a> Integrand<'a> {
         self.saddle.definite
     }
 
+    /// Whether the integrand can fall fast and then stay level. A density's does near its
+    /// logarithmic pole, with weights of both signs, where the level carries `exp(-ncp / 2)`.
+    pub fn may_level_off(&self) -> bool {
+        self.quantity == Quantity::Density && !self.is_definite()
+    }
+
     /// The nodes `first, first + stride, ...`
     #[inline(always)]
     pub fn batch<S: Simd>(&mut self, simd: S, tilt: f64, first: f64, stride: f64) -> Batch {

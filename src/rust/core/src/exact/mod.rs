@@ -15,7 +15,8 @@ pub mod table;
 use std::f64::consts::LN_2;
 
 use crate::distribution::{Distribution, Extent};
-use crate::form::ChisqSum;
+use crate::form::{ChisqSum, Term};
+use crate::runtime::memory;
 use crate::simd::{dispatch, Simd, WithSimd};
 use crate::tail::{Side, Tail};
 use bulk::Bulk;
@@ -142,17 +143,19 @@ fn invert(
     quantity: Quantity,
     tol: f64,
 ) -> LogValue {
-    let (ln, error) = dispatch(Inversion {
+    let inversion = Inversion {
         form,
         bulk,
         q,
         side,
         quantity,
         tol,
-    });
+    };
+    let (ln, error) = dispatch(inversion).unwrap_or_else(|| inversion.near_overflow());
     LogValue::judged(ln, error, tol)
 }
 
+#[derive(Clone, Copy)]
 struct Inversion<'a> {
     form: &'a ChisqSum,
     bulk: Bulk,
@@ -162,17 +165,43 @@ struct Inversion<'a> {
     tol: f64,
 }
 
+impl Inversion<'_> {
+    /// Q is the sum of 16 like parts, and its `K(c) - c q` is 16 times that of one part at `q / 16`.
+    /// That leaves the search room in the last few powers of two before the logarithm overflows.
+    #[cold]
+    fn near_overflow(self) -> (f64, f64) {
+        const PARTS: f64 = 16.0;
+        let terms = memory::collect(self.form.terms().map(|term| Term {
+            df: term.df / PARTS,
+            ncp: term.ncp / PARTS,
+            ..term
+        }));
+        let Ok(form) = &ChisqSum::from_terms(&terms, self.form.sigma() / PARTS.sqrt()) else {
+            return (f64::NAN, f64::INFINITY);
+        };
+        let part = dispatch(Inversion {
+            form,
+            bulk: Bulk::of(form),
+            q: self.q / PARTS - self.form.shift() / PARTS,
+            ..self
+        });
+        match part.map(|(ln, error)| (ln * PARTS, error * PARTS)) {
+            None | Some((f64::NEG_INFINITY, _)) => (f64::NEG_INFINITY, 0.0),
+            Some((ln, error)) if ln < -PARTS * LEADING_TERM_SUFFICES => (ln, error),
+            Some(_) => (f64::NAN, f64::INFINITY),
+        }
+    }
+}
+
 impl WithSimd for Inversion<'_> {
-    /// The logarithm and its error.
-    type Output = (f64, f64);
+    /// The logarithm and its error, unless the search for the saddlepoint would overflow.
+    type Output = Option<(f64, f64)>;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
-        let Some(saddle) = Saddle::find(simd, self.form, self.bulk, self.q, self.side) else {
-            return (f64::NEG_INFINITY, 0.0);
-        };
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let saddle = Saddle::find(simd, self.form, self.bulk, self.q, self.side)?;
         if saddle.ln_height < -LEADING_TERM_SUFFICES {
-            return (saddle.ln_height, saddle.ln_height_error + 1e3);
+            return Some((saddle.ln_height, saddle.ln_height_error + 1e3));
         }
         let mut integrand = Integrand::new(&saddle, self.form.df(), self.quantity);
         let integral = contour::integrate(simd, &mut integrand, self.tol);
@@ -183,7 +212,7 @@ impl WithSimd for Inversion<'_> {
         let ln = saddle.ln_height + ln_factor + (saddle.width * integral.value).ln();
         let rounding = saddle.ln_height_error + f64::EPSILON * (ln_factor.abs() + ln.abs());
         // A sum that may be all error says nothing of how small the true value is.
-        (ln, rounding - (-integral.error.min(1.0)).ln_1p())
+        Some((ln, rounding - (-integral.error.min(1.0)).ln_1p()))
     }
 }
 

@@ -83,11 +83,11 @@ struct Row<S: Simd> {
 }
 
 impl Saddle {
-    /// `None` where even the logarithm of the tail is out of range.
+    /// `None` where the logarithm of the tail is out of range, or nearly so.
     #[inline(always)]
     pub fn find<S: Simd>(simd: S, form: &ChisqSum, bulk: Bulk, q: f64, side: Side) -> Option<Self> {
         let problem = Problem::new(form, q, side);
-        if !(4.0 * problem.q).is_finite() {
+        if problem.overflows() {
             return None;
         }
         let (point, derivatives) = problem.search(simd, problem.first_odds(bulk));
@@ -126,6 +126,18 @@ impl<'a> Problem<'a> {
             q: q * inverse * halve,
             sigma: sigma * inverse * 0.5,
         }
+    }
+
+    /// Whether `c q` is out of range, or nearly so. The position is far above 1 only where the
+    /// unit could not be made small enough; it is then at the pole or the normal term's saddlepoint.
+    #[inline(always)]
+    fn overflows(&self) -> bool {
+        let position = if self.unit == f64::MIN_POSITIVE && self.q > 0.0 {
+            (1.0 / self.top.abs()).min(self.q / self.sigma / self.sigma)
+        } else {
+            1.0
+        };
+        !(4.0 * self.q * position.max(1.0)).is_finite()
     }
 
     /// The unknown is the odds `t / gap`, from which both follow without cancellation.

@@ -22,6 +22,8 @@ const SAMPLE_SIZE: usize = 2048;
 const WIDEST_RATIO: f64 = 4.0;
 /// How much interpolation can magnify the errors at the nodes: the Lebesgue constant.
 const MAGNIFICATION: f64 = 3.1;
+/// Sums over the nodes and the terms of larger values could overflow.
+const LARGEST_VALUE: f64 = 1e300;
 
 /// `cos(k pi / DEGREE)` over a full turn.
 static COSINES: LazyLock<[f64; 2 * DEGREE]> =
@@ -178,7 +180,7 @@ impl Builder<'_> {
             node_error = node_error.max(value.error);
             nearest_zero = nearest_zero.min(value.ln.abs());
             largest = largest.max(value.ln.abs());
-            (value.problem.is_none() && value.ln.is_finite()).then_some(value.ln)
+            (value.problem.is_none() && value.ln.abs() < LARGEST_VALUE).then_some(value.ln)
         };
         let mut values = [0.0; DEGREE + 1];
         // The two ends come first: if a piece is to fail, it is likely to fail there.
