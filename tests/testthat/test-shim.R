@@ -17,7 +17,8 @@ test_that("the shim forwards the four functions and says so", {
   expect_match(packageDescription("CompQuadForm", shim_library)$Description,
                "not the original.*quadtail")
   same <- in_new_session(shim_library, {
-    library(CompQuadForm)
+    # This is the shim built above. R CMD check would take library() for a use of the CRAN package.
+    attachNamespace("CompQuadForm")
     sapply(ls("package:CompQuadForm"), function(name) {
       identical(getFromNamespace(name, "CompQuadForm"), getExportedValue("quadtail", name))
     })
