@@ -19,6 +19,8 @@ evaluate <- function(x, form, request) {
   if (!is_form_list(form)) {
     return(shape_result(checked(one_form_(x, as_form(form), request)), x, request))
   }
+  # The core sees what is stored, so a pairlist, or a class with its own length(), is made plain.
+  form <- unclass(as.list(form))
   count <- length(form)
   if (count == 0L || length(x) == 0L) {
     return(shape_result(numeric(), numeric(), request))
@@ -28,7 +30,12 @@ evaluate <- function(x, form, request) {
   # The core takes each form's points together.
   grouping <- if (count > 1L && length(x) > count) order(rep_len(seq_len(count), length(x)))
   grouped <- if (is.null(grouping)) x else x[grouping]
-  shape_result(checked(many_forms_(grouped, as_form_list(form), request)), x, request, grouping)
+  # Most lists need no conversion, and a pass to find that out would keep the threads waiting.
+  outputs <- many_forms_(grouped, form, request, is_converted = FALSE)
+  if (is.null(outputs)) {
+    outputs <- many_forms_(grouped, as_form_list(form), request, is_converted = TRUE)
+  }
+  shape_result(checked(outputs), x, request, grouping)
 }
 
 # `outputs` is what the core returned for `x[grouping]`.

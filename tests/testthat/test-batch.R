@@ -9,6 +9,17 @@ test_that("a list of forms is recycled against q", {
   expect_identical(as_chisq_sum(forms)$c$lambda, c(1, 1, 1))
 })
 
+test_that("any kind of list serves", {
+  want <- c(a = pchisq(2, 1), b = pchisq(2, 2))
+  forms <- list(a = 1, b = c(1L, 1L))
+  expect_equal(pquadform(2, as.pairlist(forms)), want)
+  expect_equal(pquadform(2, I(forms)), want)
+  expect_equal(pquadform(2, array(forms, 2, list(names(forms)))), want)
+  # This class stores nine fields or more, but has length 1.
+  date <- as.POSIXlt("2020-01-01")
+  expect_identical(with_one_warning(pquadform(1:2, date), "numeric"), c(NA_real_, NA_real_))
+})
+
 test_that("a bad form gives NA and its reason, with one warning for the call", {
   forms <- list(1L, c(1, NA), "a", NULL, diag(2), quadform(matrix(c(1, 2, 2, 1), 2)), list(1),
                 numeric(), 1)

@@ -10,7 +10,7 @@ use quadtail_core::sample::fill_with_draws;
 use quadtail_core::simd::prefetch;
 use quadtail_core::tail::Side;
 
-use crate::host::{filled_doubles, guarded, resources, RGenerator};
+use crate::host::{attempt, filled_doubles, guarded, resources, RGenerator};
 use crate::lapack::reduce_in_list;
 use crate::stored::{self, Stored, DAMAGED};
 use crate::value::Value;
@@ -71,11 +71,22 @@ fn one_form_(inputs: Robj, form: Robj, request: Robj) -> Robj {
     })
 }
 
+/// NULL if R has yet to convert the list, and some element needs that.
 #[extendr]
-fn many_forms_(inputs: Robj, forms: Robj, request: Robj) -> Robj {
+fn many_forms_(inputs: Robj, forms: Robj, request: Robj, is_converted: bool) -> Robj {
+    let mut needs_conversion = false;
+    let read = |element| {
+        Stored::read(element).unwrap_or_else(|| {
+            needs_conversion = !is_converted;
+            Stored::Bad(DAMAGED)
+        })
+    };
+    let stored = match attempt(|| Ok(memory::collect(Value::of(&forms).elements().map(read)))) {
+        Ok(_) if needs_conversion => return ().into(),
+        Ok(stored) => stored,
+        Err(failure) => return failure,
+    };
     respond(&inputs, &request, |mut request, inputs, outputs| {
-        let read = |element| Stored::read(element).unwrap_or(Stored::Bad(DAMAGED));
-        let stored = memory::collect(Value::of(&forms).elements().map(read));
         if stored.len() > 1 {
             request.resources.reducer = reduce_in_list;
         }
