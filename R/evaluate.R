@@ -30,12 +30,14 @@ evaluate <- function(x, form, request) {
   # The core takes each form's points together.
   grouping <- if (count > 1L && length(x) > count) order(rep_len(seq_len(count), length(x)))
   grouped <- if (is.null(grouping)) x else x[grouping]
-  # Most lists need no conversion, and a pass to find that out would keep the threads waiting.
-  outputs <- many_forms_(grouped, form, request, is_converted = FALSE)
-  if (is.null(outputs)) {
-    outputs <- many_forms_(grouped, as_form_list(form), request, is_converted = TRUE)
-  }
-  shape_result(checked(outputs), x, request, grouping)
+  shape_result(list_outputs(grouped, form, request), x, request, grouping)
+}
+
+# Most lists need no conversion, and a pass to find that out would keep the threads waiting.
+list_outputs <- function(x, forms, request) {
+  outputs <- many_forms_(x, forms, request, is_converted = FALSE)
+  if (is.null(outputs)) outputs <- many_forms_(x, as_form_list(forms), request, is_converted = TRUE)
+  checked(outputs)
 }
 
 # `outputs` is what the core returned for `x[grouping]`.
