@@ -146,11 +146,8 @@ impl Sums {
                 self.by_spacing[1] += batch.value[1..used].iter().step_by(2).sum::<f64>();
                 self.by_spacing[2] += batch.value[..used].iter().skip(3).step_by(4).sum::<f64>();
                 self.nodes += used;
-                let last = batch.size[used - 1];
-                self.beyond = remainder(batch.size[used - 2], last, stride);
-                if integrand.may_level_off() {
-                    self.beyond = self.beyond.max(last * LAST_NODE);
-                }
+                let (previous, last) = (batch.size[used - 2], batch.size[used - 1]);
+                self.beyond = remainder(previous, last, stride, integrand.may_level_off());
                 let small = 1e-3 * tol * stride * self.by_spacing[0].abs();
                 if used < BATCH || self.beyond < small {
                     break;
@@ -197,10 +194,12 @@ impl Sums {
 }
 
 /// The integral beyond two successive nodes of these sizes, if it goes on falling at a quarter of
-/// their rate. Where it falls fast it is still allowed one unit of `u`, in case that is only a dip.
-fn remainder(before: f64, last: f64, step: f64) -> f64 {
+/// their rate. Where it falls fast it is still allowed one unit of `u`, in case that is only a dip,
+/// or the whole contour if it may level off.
+fn remainder(before: f64, last: f64, step: f64, may_level_off: bool) -> f64 {
+    let least_length = if may_level_off { LAST_NODE } else { 1.0 };
     if last < before {
-        last * (4.0 * step * last / (before - last)).max(1.0)
+        last * (4.0 * step * last / (before - last)).max(least_length)
     } else {
         last * LAST_NODE
     }
