@@ -3,10 +3,10 @@
 use extendr_api::prelude::*;
 use quadtail_core::approx::{match_high_moments, rules, Choice, Matched, Moments, Reference};
 use quadtail_core::distribution::Distribution;
+use quadtail_core::distribution::Side;
 use quadtail_core::error::{self, Error};
 use quadtail_core::form::ChisqSum;
-use quadtail_core::kernel::poll_at;
-use quadtail_core::tail::Side;
+use quadtail_core::runtime::poll_at;
 
 use crate::host::{filled_doubles, guarded};
 use crate::legacy::{with_problem, Terms, MISSING};

@@ -1,14 +1,14 @@
 //! Entry points for the d, p, q and r functions of forms and of their ratios.
 
 use extendr_api::prelude::*;
-use quadtail_core::batch::{Function, Problems, Request};
+use quadtail_core::distribution::Side;
 use quadtail_core::error::{self, Error};
+use quadtail_core::form::sample::fill_with_draws;
 use quadtail_core::matrix::Ratio;
+use quadtail_core::method::batch::{Function, Problems, Request};
 use quadtail_core::method::{self, Form};
 use quadtail_core::runtime::memory;
-use quadtail_core::sample::fill_with_draws;
 use quadtail_core::simd::prefetch;
-use quadtail_core::tail::Side;
 
 use crate::host::{attempt, filled_doubles, guarded, resources, RGenerator};
 use crate::lapack::reduce_in_list;

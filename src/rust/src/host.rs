@@ -4,7 +4,7 @@ use extendr_api::prelude::*;
 use extendr_ffi::{GetRNGstate, PutRNGstate, SEXP};
 use quadtail_core::error;
 use quadtail_core::matrix::Resources;
-use quadtail_core::random::Generator;
+use quadtail_core::numerics::random::Generator;
 use quadtail_core::runtime::{halt, interruptible, Halt};
 
 // SEXP points to an opaque type, which the lint cannot tell from an unsafe one.

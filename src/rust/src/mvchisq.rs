@@ -1,12 +1,12 @@
 //! Entry points for the largest of correlated chi-squares.
 
 use extendr_api::prelude::*;
+use quadtail_core::distribution::{Side, Tail};
 use quadtail_core::error::{Error, Result};
 use quadtail_core::multivariate::{
     seed, Correlation, Factor, Maximum, Repairs, Sampling, Study, Threshold,
 };
 use quadtail_core::runtime::memory;
-use quadtail_core::tail::{Side, Tail};
 
 use crate::host::{doubles, filled_doubles, guarded, RGenerator};
 

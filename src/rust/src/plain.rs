@@ -5,8 +5,8 @@
 
 use extendr_api::prelude::*;
 use extendr_ffi::{R_NilValue, SEXP};
+use quadtail_core::distribution::Side;
 use quadtail_core::method;
-use quadtail_core::tail::Side;
 
 use crate::host::{attempt, resources, Rf_ScalarReal};
 use crate::stored::Stored;

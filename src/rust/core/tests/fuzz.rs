@@ -2,10 +2,10 @@
 //! `QUADTAIL_FUZZ_ROUNDS` sets how many; the default is the quick run.
 
 use quadtail_core::distribution::{quantile, Distribution};
+use quadtail_core::distribution::{Side, Tail};
 use quadtail_core::exact::{density, tail, Exact};
 use quadtail_core::form::{ChisqSum, Term};
-use quadtail_core::random::SplitMix;
-use quadtail_core::tail::{Side, Tail};
+use quadtail_core::numerics::random::SplitMix;
 
 const TOL: f64 = 1e-10;
 

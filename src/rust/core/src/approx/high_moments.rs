@@ -8,7 +8,7 @@
 
 use super::matched::{Choice, Moments, OUT_OF_RANGE, TIE};
 use super::reference::Reference;
-use crate::roots::solve_increasing;
+use crate::numerics::roots::solve_increasing;
 
 const LN_T_LIMITS: (f64, f64) = (-300.0, 300.0);
 

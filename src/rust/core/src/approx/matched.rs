@@ -1,10 +1,10 @@
 //! A reference distribution, shifted and scaled to a form's mean and variance.
 
 use super::reference::Reference;
-use crate::cumulants::{Cumulants, Signs};
 use crate::distribution::{Distribution, Extent};
+use crate::distribution::{Side, Tail};
 use crate::error::{Error, Result};
-use crate::tail::{Side, Tail};
+use crate::form::{Cumulants, Signs};
 
 /// Two expressions in the cumulants that agree to this fraction are equal but for rounding.
 pub(super) const TIE: f64 = 1e-12;

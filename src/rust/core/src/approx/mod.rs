@@ -17,7 +17,7 @@ pub use high_moments::match_high_moments;
 pub use matched::{Choice, Matched, Moments};
 pub use reference::Reference;
 
-use crate::recipe::{Method, Recipe};
+use crate::distribution::recipe::{Method, Recipe};
 
 /// The higher of the two moments that the `wu` method matches.
 const WU_ORDER: usize = 12;

@@ -1,7 +1,7 @@
 //! The distributions that stand in for a form.
 
+use crate::distribution::{Side, Tail};
 use crate::special::{beta_prime_tail, chi_square_tail, gamma_tail, normal_tail};
-use crate::tail::{Side, Tail};
 
 /// A distribution up to shift and scale.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,7 +3,7 @@
 
 use super::matched::{Choice, Moments, TIE};
 use super::reference::Reference;
-use crate::roots::solve_increasing;
+use crate::numerics::roots::solve_increasing;
 
 /// The gamma that starts at 0.
 pub fn satterthwaite_welch(moments: &Moments) -> Choice {

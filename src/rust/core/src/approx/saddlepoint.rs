@@ -2,11 +2,11 @@
 //! `w^2 = 2 (s q - K(s))` and `v^2 = s^2 K''(s)`.
 
 use crate::distribution::{Distribution, Extent};
+use crate::distribution::{Side, Tail};
 use crate::form::{ChisqSum, Term};
-use crate::kernel::poll_at;
-use crate::roots::solve_increasing;
+use crate::numerics::roots::solve_increasing;
+use crate::runtime::poll_at;
 use crate::special::{normal_tail, tangent_gap};
-use crate::tail::{Side, Tail};
 
 /// The size of `ln(v / w) / w` past which it is no small correction, and the formula need not even
 /// be monotone. It stays near 1/2 or below while every term has a degree of freedom or more.

@@ -1,10 +1,10 @@
 use super::*;
+use crate::distribution::recipe::Built;
+use crate::distribution::Side;
 use crate::distribution::{quantile, Distribution};
 use crate::error::Error;
 use crate::form::ChisqSum;
-use crate::recipe::Built;
 use crate::special::{chi_square_tail, normal_tail};
-use crate::tail::Side;
 
 fn build<'a>(name: &str, form: &'a ChisqSum) -> Built<'a> {
     let method = METHODS.iter().find(|m| m.names.contains(&name)).unwrap();

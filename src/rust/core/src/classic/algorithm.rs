@@ -1,6 +1,6 @@
 //! What the three algorithms are asked, and what they answer.
 
-use crate::tail::{Side, Tail};
+use crate::distribution::{Side, Tail};
 
 /// An error is small beside a tail when it is at most this fraction of it.
 pub const RELATIVE_LIMIT: f64 = 0.01;

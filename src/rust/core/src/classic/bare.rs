@@ -2,8 +2,8 @@
 
 use super::algorithm::{Algorithm, Fault, Request};
 use crate::distribution::{Distribution, Extent};
+use crate::distribution::{Side, Tail};
 use crate::form::ChisqSum;
-use crate::tail::{Side, Tail};
 
 /// Enough for about a second on each `q`.
 const MAX_WORK: f64 = 2e9;

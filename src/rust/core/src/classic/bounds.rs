@@ -3,9 +3,9 @@
 use std::f64::consts::{LN_2, PI};
 
 use super::transform::{Transform, LARGEST_ARGUMENT};
+use crate::distribution::Side;
+use crate::form::term_sums::Summand;
 use crate::simd::{Lanes, Simd};
-use crate::tail::Side;
-use crate::term_sums::Summand;
 
 /// The bounds on one form, with a count of the passes over its terms that they have taken.
 pub struct Bounds<'a> {

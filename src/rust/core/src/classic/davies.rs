@@ -12,10 +12,10 @@ use std::f64::consts::{PI, TAU};
 use super::algorithm::{Algorithm, Estimate, Fault, Request};
 use super::bounds::{Bounds, Chernoff};
 use super::transform::Transform;
+use crate::distribution::Side;
 use crate::form::ChisqSum;
 use crate::runtime::poll;
 use crate::simd::{dispatch, Lanes, Simd, WithSimd};
-use crate::tail::Side;
 
 /// Work between looks for an interrupt.
 const WORK_PER_POLL: f64 = 1e6;

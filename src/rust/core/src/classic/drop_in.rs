@@ -1,9 +1,9 @@
 //! A classical algorithm where it is sound and quick, and the exact method elsewhere.
 
 use super::algorithm::{Algorithm, Request, FINEST_ACCURACY, RELATIVE_LIMIT};
+use crate::distribution::Side;
 use crate::exact;
 use crate::form::ChisqSum;
-use crate::tail::Side;
 
 /// The work allowed to an algorithm, about ten times that of the exact method: this much, and so
 /// much more for each weight.

@@ -2,9 +2,9 @@
 
 use super::algorithm::{Algorithm, Estimate, Fault, Request};
 use super::ruben::Series;
+use crate::distribution::Side;
 use crate::error::{Error, Result};
 use crate::form::{ChisqSum, Term};
-use crate::tail::Side;
 
 /// The work of a term of the series: this much, and so much more for each weight.
 const WORK_PER_TERM: f64 = 20.0;

@@ -14,8 +14,8 @@ use super::algorithm::{Algorithm, Estimate, Fault, Request};
 use super::bounds::Bounds;
 use super::quadrature::March;
 use super::transform::Transform;
+use crate::distribution::Side;
 use crate::form::ChisqSum;
-use crate::tail::Side;
 
 /// A panel's nodes, with the bound that follows it, cost as much as this many nodes...
 const NODES_PER_PANEL: f64 = 20.0;

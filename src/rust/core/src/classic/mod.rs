@@ -21,7 +21,7 @@ pub use davies::{Davies, Trace};
 pub use farebrother::Farebrother;
 pub use imhof::Imhof;
 
-use crate::recipe::{Method, Recipe};
+use crate::distribution::recipe::{Method, Recipe};
 
 pub const METHODS: &[Method] = &[
     Method {

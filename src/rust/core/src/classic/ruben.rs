@@ -10,11 +10,11 @@
 use std::f64::consts::LN_2;
 
 use super::algorithm::Fault;
+use crate::distribution::Side;
 use crate::form::Term;
 use crate::runtime::{memory, poll};
 use crate::simd::{dispatch, Lanes, Simd, WithSimd, MAX_WIDTH};
 use crate::special::{gamma_tail, ln_gamma_density};
-use crate::tail::Side;
 
 /// A sequence that starts below the range of doubles is divided by `2^RESCALE_BITS` as it grows.
 const RESCALE_BITS: u64 = 400;

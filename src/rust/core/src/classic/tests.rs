@@ -2,12 +2,12 @@
 
 use super::algorithm::{Algorithm, Estimate, Fault, Request};
 use super::*;
+use crate::distribution::Side;
 use crate::error::Error;
 use crate::exact;
 use crate::form::{ChisqSum, Term};
-use crate::random::SplitMix;
+use crate::numerics::random::SplitMix;
 use crate::special::{chi_square_tail, normal_tail};
-use crate::tail::Side;
 
 fn request(accuracy: f64) -> Request {
     Request {

@@ -4,11 +4,11 @@
 
 use std::f64::consts::FRAC_PI_4;
 
+use crate::form::term_sums::{sum_over, Summand};
 use crate::form::ChisqSum;
-use crate::kernel::Factors;
+use crate::numerics::kernel::Factors;
 use crate::runtime::memory;
 use crate::simd::{ComplexLanes, Lanes, Simd};
-use crate::term_sums::{sum_over, Summand};
 
 /// The kernel's range ends a little above this argument.
 pub const LARGEST_ARGUMENT: f64 = 1e140;

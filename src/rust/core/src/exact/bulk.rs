@@ -1,9 +1,9 @@
 //! Where most of a form's probability lies: it picks the tail, and starts the saddlepoint search.
 
+use crate::distribution::Side;
+use crate::form::term_sums::{sum_over, Summand};
 use crate::form::ChisqSum;
 use crate::simd::{Lanes, Simd};
-use crate::tail::Side;
-use crate::term_sums::{sum_over, Summand};
 
 /// The mean and variance of `(Q - shift) / scale`.
 #[derive(Clone, Copy)]

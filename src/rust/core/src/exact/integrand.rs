@@ -2,7 +2,6 @@
 
 use super::saddle::Saddle;
 use super::series::Folded;
-use super::Quantity;
 use crate::simd::{ComplexLanes, Lanes, Simd, MAX_WIDTH};
 
 /// Nodes are evaluated this many at a time, whatever the instruction set.
@@ -14,6 +13,12 @@ const FOLD_FROM: usize = 64;
 /// Terms whose slopes cancel also have curvature, which ends the integrand or the cancellation
 /// by about here.
 const CANCELLING_RADIUS: f64 = 100.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Quantity {
+    Tail,
+    Density,
+}
 
 /// The integrand at a batch of nodes, scaled to 1 at `u = 0`.
 #[derive(Default)]

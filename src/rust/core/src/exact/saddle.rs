@@ -4,12 +4,12 @@
 //! but any nearby point is as valid, so the search stops early.
 
 use super::bulk::Bulk;
-use crate::cumulants::Signs;
+use crate::distribution::Side;
+use crate::form::Signs;
 use crate::form::{power_of_two_near, ChisqSum};
-use crate::kernel::poll_at;
+use crate::runtime::poll_at;
 use crate::runtime::Scratch;
 use crate::simd::{CompensatedSum, Lanes, Simd, MAX_WIDTH};
-use crate::tail::Side;
 
 /// The search ends within this many standard widths of the minimum.
 const CLOSE_ENOUGH: f64 = 0.25;

@@ -3,7 +3,8 @@
 //! For `|v z| < 1` a term of the kernel is `sum_k (v z)^k (df / k + pull) / 2`, so any number of
 //! them cost one polynomial at each node, and their roundings do not pile up.
 
-use crate::kernel::{poll_at, Factors};
+use crate::numerics::kernel::Factors;
+use crate::runtime::poll_at;
 use crate::runtime::Scratch;
 use crate::simd::{CompensatedSum, ComplexLanes, Lanes, Simd};
 

@@ -6,8 +6,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use super::marginal::Marginal;
 use super::quadrature::Mesh;
 use super::scaled::Scaled;
+use crate::distribution::{Side, Tail};
 use crate::special::{chi_square_tail, gamma_tail};
-use crate::tail::{Side, Tail};
 
 /// A smaller residual, relative to the radius, is widened to this, which keeps steps continuous.
 const LEAST_SD: f64 = 1e-13;
@@ -186,7 +186,7 @@ fn central_ratio(shape: f64, y: f64, ln_unit: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::SplitMix;
+    use crate::numerics::random::SplitMix;
 
     #[test]
     fn agrees_with_the_general_tail() {

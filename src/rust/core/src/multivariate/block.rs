@@ -7,7 +7,7 @@ use super::scaled::Scaled;
 use super::triple::Triple;
 use super::two_factor::TwoFactor;
 use crate::distribution::Distribution;
-use crate::tail::{Side, Tail};
+use crate::distribution::{Side, Tail};
 
 #[derive(Clone, Debug)]
 pub enum Block {

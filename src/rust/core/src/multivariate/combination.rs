@@ -11,9 +11,9 @@ use super::scaled::Scaled;
 use super::triple::Triple;
 use super::two_factor::{Loadings, TwoFactor};
 use crate::distribution::Distribution;
+use crate::distribution::{Side, Tail};
 use crate::error::{Error, Result};
 use crate::runtime::{parallel, poll};
-use crate::tail::{Side, Tail};
 
 /// The third Bonferroni sum has 1.3 million triples at this size.
 const MOST_FOR_ALL_TRIPLES: usize = 200;

@@ -7,7 +7,7 @@ use super::correlation::Correlation;
 use super::repairs::Repairs;
 use crate::error::{Error, Result};
 use crate::matrix::{pivoted_cholesky, Dense};
-use crate::random::Generator;
+use crate::numerics::random::Generator;
 use crate::runtime::{memory, poll};
 
 /// How many vectors share one matrix product.

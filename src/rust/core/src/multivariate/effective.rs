@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::correlation::Correlation;
 use super::maximum::{Maximum, Threshold};
 use super::repairs::Repairs;
+use crate::distribution::Side;
 use crate::error::Result;
 use crate::runtime::parallel;
-use crate::tail::Side;
 
 /// Adjacent markers of one matrix.
 pub struct MarkerBlock {

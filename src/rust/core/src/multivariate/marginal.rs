@@ -8,8 +8,8 @@ use super::quadrature::{Mesh, REACH};
 use super::rule::POINTS;
 use super::scaled::Scaled;
 use crate::distribution::{quantile, Distribution, Extent};
+use crate::distribution::{Side, Tail};
 use crate::special::gamma_tail;
-use crate::tail::{Side, Tail};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Marginal {

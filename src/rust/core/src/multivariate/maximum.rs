@@ -10,10 +10,10 @@ use super::sampler::Sampler;
 use super::scaled::accuracy;
 use super::structure::exact_blocks;
 use crate::distribution::Distribution;
+use crate::distribution::{Side, Tail};
 use crate::error::{Error, Result};
-use crate::roots::solve_increasing;
+use crate::numerics::roots::solve_increasing;
 use crate::runtime::{memory, parallel};
-use crate::tail::{Side, Tail};
 
 /// Below `exp` of this, the rounding of `x` itself hides how the variables depend on each other.
 const LN_REMOTE: f64 = -1e11;

@@ -66,10 +66,10 @@ impl Mixture {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::distribution::Side;
     use crate::multivariate::marginal::Marginal;
-    use crate::random::SplitMix;
+    use crate::numerics::random::SplitMix;
     use crate::special::chi_square_tail;
-    use crate::tail::Side;
 
     #[test]
     fn agrees_with_the_general_tail() {

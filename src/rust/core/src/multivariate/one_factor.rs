@@ -9,8 +9,8 @@ use super::product::Product;
 use super::quadrature::{Mesh, REACH, TOLERANCE};
 use super::scaled::Scaled;
 use crate::distribution::Distribution;
+use crate::distribution::Side;
 use crate::runtime::{memory, poll};
-use crate::tail::Side;
 
 /// `count` variables that share a loading.
 #[derive(Clone, Copy, Debug)]

@@ -9,7 +9,7 @@ use super::ball::Ball;
 use super::marginal::Marginal;
 use super::quadrature::{ln_negligible, Mesh, REACH};
 use super::scaled::Scaled;
-use crate::tail::Side;
+use crate::distribution::Side;
 
 /// A mean, in the plane that holds both.
 pub type Point = [f64; 2];

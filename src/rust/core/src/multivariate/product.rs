@@ -3,7 +3,7 @@
 use std::f64::consts::LN_2;
 
 use super::scaled::Scaled;
-use crate::tail::{ln_complement, Side, Tail};
+use crate::distribution::{ln_complement, Side, Tail};
 
 /// Below `exp` of this, `-ln(1 - p)` is `p`, and is summed on the log scale lest it underflow.
 const LN_RARE: f64 = -600.0;

@@ -15,7 +15,7 @@ use super::series::Series;
 use super::triple::Triple;
 use super::two_factor::{Loadings, TwoFactor};
 use crate::distribution::Distribution;
-use crate::tail::Side;
+use crate::distribution::Side;
 
 /// A series takes about `degrees^4 / 24` coefficients. Past these, for one degree of freedom and
 /// for more, an integral is quicker.

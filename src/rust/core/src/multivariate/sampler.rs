@@ -9,9 +9,9 @@ use super::draws::{Factor, BATCH};
 use super::marginal::Marginal;
 use super::stream::Stream;
 use crate::distribution::Distribution;
-use crate::random::Generator;
+use crate::distribution::{Side, Tail};
+use crate::numerics::random::Generator;
 use crate::runtime::{memory, parallel, poll};
-use crate::tail::{Side, Tail};
 
 /// How many batches are held in memory before their sums are merged.
 const ROUND: usize = 64;

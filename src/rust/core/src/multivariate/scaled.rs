@@ -3,7 +3,7 @@
 use std::iter::Sum;
 use std::ops::{Add, Mul, Sub};
 
-use crate::tail::{Side, Tail};
+use crate::distribution::{Side, Tail};
 
 /// The relative error that the exact method promises for a probability of `exp(ln_p)`. Where that
 /// underflows, the promise is about the logarithm.

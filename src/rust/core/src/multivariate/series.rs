@@ -14,9 +14,9 @@ use super::marginal::Marginal;
 use super::quadrature::TOLERANCE;
 use super::repairs::Spectrum;
 use super::scaled::Scaled;
+use crate::distribution::Side;
 use crate::runtime::{memory, poll};
 use crate::special::{gamma_tail, ln_gamma_density};
-use crate::tail::Side;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Basis {

@@ -1,6 +1,6 @@
 //! A random stream that can be replayed and split among threads, seeded by the host's.
 
-use crate::random::{Generator, SplitMix};
+use crate::numerics::random::{Generator, SplitMix};
 
 pub struct Stream {
     source: SplitMix,

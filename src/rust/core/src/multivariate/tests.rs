@@ -12,8 +12,8 @@ use super::stream::Stream;
 use super::triple::Triple;
 use super::two_factor::{Loadings, TwoFactor};
 use crate::distribution::Distribution;
-use crate::random::{Generator, SplitMix};
-use crate::tail::Side;
+use crate::distribution::Side;
+use crate::numerics::random::{Generator, SplitMix};
 
 #[derive(Debug)]
 struct Case {

@@ -15,7 +15,7 @@ use super::plackett::Slope;
 use super::quadrature::{ln_negligible, Mesh, TOLERANCE};
 use super::scaled::Scaled;
 use super::two_factor::{Loadings, TwoFactor};
-use crate::tail::Side;
+use crate::distribution::Side;
 
 #[derive(Clone, Debug)]
 pub struct Triple {

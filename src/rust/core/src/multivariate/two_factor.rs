@@ -9,7 +9,7 @@ use super::product::Product;
 use super::quadrature::{descend, ln_negligible, Mesh, TOLERANCE};
 use super::scaled::Scaled;
 use crate::distribution::Distribution;
-use crate::tail::Side;
+use crate::distribution::Side;
 
 /// A variable `first Z1 + second Z2 + sd E`, whose variance need not be 1.
 #[derive(Clone, Copy, Debug)]

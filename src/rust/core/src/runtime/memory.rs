@@ -1,6 +1,6 @@
 //! Allocations whose size the user controls. Where `Vec` would abort the process, these halt.
 
-use super::{halt, Halt};
+use super::halting::{halt, Halt};
 
 pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
     let mut values = Vec::new();

@@ -3,99 +3,10 @@
 //! An interrupt or a failed allocation unwinds to the nearest [`catch`], so numerical code needs
 //! no plumbing for either. It only has to call [`poll`] every few milliseconds.
 
+mod halting;
 pub mod memory;
 pub mod parallel;
 mod scratch;
 
-use std::cell::Cell;
-use std::panic::{catch_unwind, resume_unwind, AssertUnwindSafe};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
-
+pub use halting::{catch, halt, interruptible, poll, poll_at, Halt};
 pub use scratch::Scratch;
-
-/// Why a computation was abandoned.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Halt {
-    Interrupted,
-    OutOfMemory {
-        bytes: f64,
-    },
-    /// A panic, with its message.
-    Bug(String),
-}
-
-/// Asks the host whether the user has interrupted.
-pub type Probe = fn() -> bool;
-
-const PROBE_INTERVAL: Duration = Duration::from_millis(20);
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-thread_local! {
-    static PROBE: Cell<Option<Probe>> = const { Cell::new(None) };
-    static LAST_PROBED: Cell<Option<Instant>> = const { Cell::new(None) };
-}
-
-/// Runs `work` so that it stops once `probe` returns true. Only this thread calls `probe`.
-pub fn interruptible<T>(probe: Probe, work: impl FnOnce() -> T) -> Result<T, Halt> {
-    let outer = PROBE.replace(Some(probe));
-    LAST_PROBED.set(None);
-    let outcome = catch(work);
-    PROBE.set(outer);
-    // The host's interrupt has been consumed, so it is reported even if the work got to its end.
-    if INTERRUPTED.load(Ordering::Relaxed) {
-        INTERRUPTED.store(false, Ordering::Relaxed);
-        return Err(Halt::Interrupted);
-    }
-    outcome
-}
-
-/// Unwinds if the user has interrupted. Costs some tens of nanoseconds, on any thread.
-pub fn poll() {
-    if INTERRUPTED.load(Ordering::Relaxed) || probe_if_due() {
-        halt(Halt::Interrupted);
-    }
-}
-
-fn probe_if_due() -> bool {
-    let Some(probe) = PROBE.get() else {
-        return false;
-    };
-    let now = Instant::now();
-    match LAST_PROBED.get() {
-        Some(last) if now - last < PROBE_INTERVAL => false,
-        last => {
-            LAST_PROBED.set(Some(now));
-            let interrupted = last.is_some() && probe();
-            INTERRUPTED.fetch_or(interrupted, Ordering::Relaxed);
-            interrupted
-        }
-    }
-}
-
-/// Unwinds to the nearest [`catch`], printing nothing.
-pub fn halt(reason: Halt) -> ! {
-    resume_unwind(Box::new(reason))
-}
-
-pub fn catch<T>(work: impl FnOnce() -> T) -> Result<T, Halt> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
-        if let Some(reason) = payload.downcast_ref::<Halt>() {
-            return reason.clone();
-        }
-        let text = payload.downcast_ref::<&str>().map(|text| text.to_string());
-        let message = text.or_else(|| payload.downcast_ref::<String>().cloned());
-        Halt::Bug(message.unwrap_or_default())
-    })
-}
-
-impl std::fmt::Display for Halt {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Interrupted => f.write_str("interrupted."),
-            Self::OutOfMemory { bytes } => write!(f, "cannot allocate {:.0} MB.", bytes / 1e6),
-            Self::Bug(message) => write!(f, "internal error in quadtail: {message}"),
-        }
-    }
-}

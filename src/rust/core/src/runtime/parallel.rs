@@ -7,7 +7,8 @@ use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::sync::Mutex;
 use std::thread;
 
-use super::{catch, halt, memory, poll, PROBE_INTERVAL};
+use super::halting::{catch, halt, poll, PROBE_INTERVAL};
+use super::memory;
 
 /// Calls `work` on every job, using up to `threads` threads, the caller's among them.
 /// A job should take some tens of microseconds or more.

@@ -149,7 +149,7 @@ impl<S: Simd> Lanes<S> {
 
 #[cfg(test)]
 mod tests {
-    use crate::random::SplitMix;
+    use crate::numerics::random::SplitMix;
     use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 
     struct All(f64, f64);

@@ -4,7 +4,7 @@ use super::gamma::smaller_of;
 use super::logs::{ln_ratio, ln_rising, stirling_remainder, tangent_gap, LN_SQRT_2PI};
 use super::uniform::Expansion;
 use super::{continued_fraction, trivial_tail};
-use crate::tail::{Side, Tail};
+use crate::distribution::{Side, Tail};
 
 /// Below this shape the continued fraction is quicker than building the uniform expansion.
 const EXPANSION_FROM: f64 = 200.0;

@@ -5,7 +5,7 @@ use std::f64::consts::{LN_2, PI};
 use super::gamma::{gamma_tail, ln_poisson, smaller_of};
 use super::logs::{ln_ratio, tangent_gap};
 use super::{rounded, trivial_tail};
-use crate::tail::{Side, Tail};
+use crate::distribution::{Side, Tail};
 
 /// From this curvature on, the integrand is negligible where the circle meets the branch cut.
 const CIRCLE_FROM: f64 = 25.0;

@@ -7,7 +7,7 @@ use super::logs::{
 };
 use super::uniform::Expansion;
 use super::{continued_fraction, rounded, trivial_tail};
-use crate::tail::{ln_complement, Side, Tail};
+use crate::distribution::{ln_complement, Side, Tail};
 
 const EXPANSION: Expansion = Expansion::new(1.0, 0.0);
 

@@ -21,7 +21,7 @@ pub use gamma::{gamma_tail, ln_gamma_density};
 pub use logs::tangent_gap;
 pub use normal::normal_tail;
 
-use crate::tail::{Side, Tail};
+use crate::distribution::{Side, Tail};
 
 const NOT_A_NUMBER: &str = "a parameter of the reference distribution is not a valid number";
 

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::logs::LN_SQRT_2PI;
 use super::{rounded, NOT_A_NUMBER};
-use crate::tail::{Side, Tail};
+use crate::distribution::{Side, Tail};
 
 /// From here on, ten terms of the asymptotic series of Mills' ratio reach double precision.
 const ASYMPTOTIC_FROM: f64 = 20.0;

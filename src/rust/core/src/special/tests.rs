@@ -63,7 +63,7 @@ fn the_gamma_density_has_its_closed_forms() {
 #[test]
 fn moderate_tails_agree_with_statrs() {
     use statrs::function::{beta::beta_reg, gamma::gamma_ur};
-    let mut random = crate::random::SplitMix(3);
+    let mut random = crate::numerics::random::SplitMix(3);
     for _ in 0..2000 {
         let [a, b, x] = [(); 3].map(|_| random.between(-2.0, 4.0).exp());
         let ratio = beta_prime_tail(a, b, x).p(Side::Lower);

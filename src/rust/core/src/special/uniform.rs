@@ -7,7 +7,7 @@
 use super::logs::LN_SQRT_2PI;
 use super::normal::mills_ratio;
 use super::rounded;
-use crate::tail::{Side, Tail};
+use crate::distribution::{Side, Tail};
 
 const TERMS: usize = 26;
 

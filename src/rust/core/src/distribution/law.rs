@@ -1,0 +1,54 @@
+//! What every method provides.
+
+use super::table::Table;
+use super::tail::{Side, Tail};
+use crate::form::ChisqSum;
+
+/// Where a distribution lies. `centre` and `spread` only start the search for a quantile.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Extent {
+    pub support: (f64, f64),
+    pub centre: f64,
+    pub spread: f64,
+}
+
+impl Extent {
+    /// From the form's support, mean and standard deviation.
+    pub fn of(form: &ChisqSum) -> Self {
+        let cumulants = form.cumulants(2);
+        let in_range = |scaled: f64| (scaled * cumulants.scale).clamp(-1e307, 1e307);
+        Self {
+            support: form.support(),
+            centre: in_range(cumulants.scaled[0]),
+            spread: in_range(cumulants.scaled[1].sqrt()),
+        }
+    }
+}
+
+/// The distribution of a form, as one method sees it.
+pub trait Distribution: Sync {
+    /// The tail at `q`, which may be infinite but is not NaN.
+    fn tail(&self, q: f64) -> Tail;
+
+    fn extent(&self) -> Extent;
+
+    /// The end of the support on `side`.
+    fn end(&self, side: Side) -> f64 {
+        let (low, high) = self.extent().support;
+        if side == Side::Lower {
+            low
+        } else {
+            high
+        }
+    }
+
+    /// What the user must know of the form itself, as far as the tails asked for so far have shown.
+    fn caveat(&self) -> Option<&str> {
+        None
+    }
+
+    /// A table that gives the tails at most of `qs` sooner than [`Self::tail`], if there is one.
+    fn tabulated(&self, _qs: &[f64], _threads: usize) -> Option<Table> {
+        None
+    }
+}

@@ -1,0 +1,13 @@
+//! What a method returns: tails with their errors, and the quantiles and tables that follow.
+
+mod law;
+mod log_value;
+mod quantile;
+pub mod recipe;
+pub mod table;
+mod tail;
+
+pub use law::{Distribution, Extent};
+pub use log_value::{allowed_error, LogValue};
+pub use quantile::quantile;
+pub use tail::{ln_complement, Side, Tail};

@@ -1,0 +1,9 @@
+//! A weighted sum of chi-squares, and what follows from its terms alone.
+
+mod cumulants;
+pub mod sample;
+mod sum;
+pub(crate) mod term_sums;
+
+pub use cumulants::{Cumulants, Signs};
+pub use sum::{power_of_two_near, require, ChisqSum, Term, MAX_TERMS};

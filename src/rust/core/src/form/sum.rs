@@ -1,0 +1,270 @@
+//! A validated weighted sum of chi-squares.
+
+use super::cumulants::{Cumulants, Signs};
+use crate::error::{Error, Result};
+use crate::runtime::{memory, poll, Scratch};
+use crate::simd::{dispatch, Lanes, Simd, WithSimd};
+
+/// The most weights that one form may have.
+pub const MAX_TERMS: usize = 50_000_000;
+
+/// Weights below this fraction of the largest may be what rounding left of a zero eigenvalue.
+const ROUNDING_LEVEL: f64 = 1e-12;
+
+/// `weight * chisq(df, ncp)`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Term {
+    pub weight: f64,
+    pub df: f64,
+    pub ncp: f64,
+}
+
+/// `Q = shift + sum_j weight_j * chisq(df_j, ncp_j) + sigma * Z`, all parts independent.
+///
+/// Every value is finite, no weight is zero, and Q is either continuous or a point mass.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ChisqSum {
+    weights: Scratch,
+    df: Scratch,
+    ncp: Scratch,
+    sigma: f64,
+    shift: f64,
+    /// The most negative and the most positive weight, or 0 where there is none.
+    extremes: (f64, f64),
+}
+
+impl ChisqSum {
+    /// `df` and `ncp` hold one value, or one for each weight. Terms that are zero are dropped.
+    pub fn new(weights: &[f64], df: &[f64], ncp: &[f64], sigma: f64) -> Result<Self> {
+        if weights.len() > MAX_TERMS {
+            return Err(Error::Invalid(format!(
+                "`lambda` has {} weights; the limit is {MAX_TERMS}.",
+                weights.len()
+            )));
+        }
+        let (extremes, all_ordinary) = dispatch(Survey(weights));
+        if !all_ordinary {
+            require("lambda", weights, "finite", f64::is_finite)?;
+        }
+        require_non_negative("sigma", &[sigma])?;
+        let mut form = Self {
+            df: recycled("df", df, weights.len())?,
+            ncp: recycled("ncp", ncp, weights.len())?,
+            weights: Scratch::collect(weights.iter().copied()),
+            sigma,
+            shift: 0.0,
+            extremes,
+        };
+        if !all_ordinary || df.contains(&0.0) {
+            form.drop_zero_terms();
+            form.extremes = dispatch(Survey(form.weights())).0;
+        }
+        if sigma == 0.0 && !form.is_empty() && form.df.iter().all(|&df| df == 0.0) {
+            return Err(Error::Invalid(
+                "`df` must be positive for at least one non-zero weight.".into(),
+            ));
+        }
+        Ok(form)
+    }
+
+    /// One degree of freedom for each weight, and nothing else.
+    pub fn central(weights: &[f64]) -> Result<Self> {
+        Self::new(weights, &[1.0], &[0.0], 0.0)
+    }
+
+    pub fn from_terms(terms: &[Term], sigma: f64) -> Result<Self> {
+        let column = |part: fn(&Term) -> f64| memory::collect(terms.iter().map(part));
+        let (df, ncp) = (column(|t| t.df), column(|t| t.ncp));
+        Self::new(&column(|t| t.weight), &df, &ncp, sigma)
+    }
+
+    pub fn with_shift(self, shift: f64) -> Result<Self> {
+        require("shift", &[shift], "finite", f64::is_finite)?;
+        Ok(Self { shift, ..self })
+    }
+
+    fn drop_zero_terms(&mut self) {
+        let mut kept = 0;
+        for j in 0..self.len() {
+            let (weight, df, ncp) = (self.weights[j], self.df[j], self.ncp[j]);
+            if weight != 0.0 && df + ncp > 0.0 {
+                (self.weights[kept], self.df[kept], self.ncp[kept]) = (weight, df, ncp);
+                kept += 1;
+            }
+        }
+        for column in [&mut self.weights, &mut self.df, &mut self.ncp] {
+            column.truncate(kept);
+        }
+    }
+
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    pub fn df(&self) -> &[f64] {
+        &self.df
+    }
+
+    pub fn ncp(&self) -> &[f64] {
+        &self.ncp
+    }
+
+    pub fn sigma(&self) -> f64 {
+        self.sigma
+    }
+
+    pub fn shift(&self) -> f64 {
+        self.shift
+    }
+
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.weights.is_empty()
+    }
+
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = Term> + Clone + '_ {
+        let columns = self.weights().iter().zip(self.df()).zip(self.ncp());
+        columns.map(|((&weight, &df), &ncp)| Term { weight, df, ncp })
+    }
+
+    /// The most negative and the most positive weight, or 0 where there is none.
+    pub fn extreme_weights(&self) -> (f64, f64) {
+        self.extremes
+    }
+
+    /// Whether Q always equals its shift.
+    pub fn is_point_mass(&self) -> bool {
+        self.is_empty() && self.sigma == 0.0
+    }
+
+    pub fn support(&self) -> (f64, f64) {
+        let end = |weight: f64, infinity: f64| {
+            if weight == 0.0 && self.sigma == 0.0 {
+                self.shift
+            } else {
+                infinity
+            }
+        };
+        let (low, high) = self.extremes;
+        (end(low, f64::NEG_INFINITY), end(high, f64::INFINITY))
+    }
+
+    /// A power of two near the largest of the weights' sizes and sigma. Dividing by it is exact.
+    pub fn scale(&self) -> f64 {
+        let (low, high) = self.extremes;
+        power_of_two_near(high.max(-low).max(self.sigma))
+    }
+
+    /// The signs of the weights, overlooking those at rounding level.
+    pub fn signs(&self) -> Signs {
+        let (low, high) = self.extremes;
+        if self.sigma > 0.0 {
+            Signs::Mixed
+        } else if -low <= ROUNDING_LEVEL * high {
+            Signs::Positive
+        } else if high <= ROUNDING_LEVEL * -low {
+            Signs::Negative
+        } else {
+            Signs::Mixed
+        }
+    }
+
+    pub fn cumulants(&self, order: usize) -> Cumulants {
+        let scale = self.scale();
+        let inverse = 1.0 / scale;
+        let mut sums = vec![0.0; order];
+        for (j, term) in self.terms().enumerate() {
+            if j % 65_536 == 65_535 {
+                poll();
+            }
+            let (mut power, mut count) = (1.0, term.df);
+            for sum in &mut sums {
+                power *= term.weight * inverse;
+                count += term.ncp;
+                *sum += power * count;
+            }
+        }
+        let extras = [self.shift * inverse, 0.5 * (self.sigma * inverse).powi(2)];
+        for (sum, extra) in sums.iter_mut().zip(extras) {
+            *sum += extra;
+        }
+        Cumulants::from_power_sums(sums, scale, self.signs())
+    }
+}
+
+/// The weights' extremes, as [`ChisqSum::extreme_weights`], and whether all are finite and not zero.
+struct Survey<'a>(&'a [f64]);
+
+impl WithSimd for Survey<'_> {
+    type Output = ((f64, f64), bool);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
+        let (mut low, mut high, mut ordinary) = (zero, zero, zero);
+        for row in self.0.chunks(Lanes::<S>::WIDTH) {
+            let weights = Lanes::load_padded(simd, row);
+            (low, high) = (low.min(weights), high.max(weights));
+            // Zero times a weight is NaN unless the weight is finite.
+            let count = zero.less_than(weights.abs()).select(one, zero);
+            ordinary = ordinary + weights.mul_add(zero, count);
+        }
+        // Adding 0 turns a negative zero into a plain one.
+        let extremes = (0.0 - (-low).largest(), high.largest() + 0.0);
+        (extremes, ordinary.sum() == self.0.len() as f64)
+    }
+}
+
+/// The largest power of two not above `size`, kept where its reciprocal is normal too; 1 for 0.
+pub fn power_of_two_near(size: f64) -> f64 {
+    const EXPONENT_BITS: u64 = 0x7ff << 52;
+    if size == 0.0 {
+        return 1.0;
+    }
+    f64::from_bits(size.to_bits() & EXPONENT_BITS).clamp(f64::MIN_POSITIVE, 1.0 / f64::MIN_POSITIVE)
+}
+
+/// An error that names the argument, the requirement and the first offender.
+pub fn require(
+    name: &str,
+    values: &[f64],
+    requirement: &str,
+    holds: impl Fn(f64) -> bool,
+) -> Result<()> {
+    // The first pass has no early exit, so that it vectorises.
+    if values.iter().fold(true, |all, &value| all & holds(value)) {
+        return Ok(());
+    }
+    let index = values.iter().take_while(|&&value| holds(value)).count();
+    let shown = match values[index] {
+        value if value.is_nan() => "NA or NaN".to_string(),
+        f64::INFINITY => "Inf".to_string(),
+        f64::NEG_INFINITY => "-Inf".to_string(),
+        value => format!("{value:?}").trim_end_matches(".0").to_string(),
+    };
+    Err(Error::Invalid(format!(
+        "`{name}` must be {requirement}; element {} is {shown}.",
+        index + 1
+    )))
+}
+
+fn require_non_negative(name: &str, values: &[f64]) -> Result<()> {
+    require(name, values, "finite and not negative", |value| {
+        (0.0..f64::INFINITY).contains(&value)
+    })
+}
+
+fn recycled(name: &str, values: &[f64], length: usize) -> Result<Scratch> {
+    require_non_negative(name, values)?;
+    match values {
+        [value] => Ok(Scratch::filled(length, *value)),
+        _ if values.len() == length => Ok(Scratch::collect(values.iter().copied())),
+        _ => Err(Error::Invalid(format!(
+            "`{name}` must have length 1 or the length of `lambda` ({length}), not {}.",
+            values.len()
+        ))),
+    }
+}

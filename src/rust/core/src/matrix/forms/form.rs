@@ -1,0 +1,119 @@
+//! A validated quadratic form in correlated normal variables.
+
+use super::definiteness::INDEFINITE;
+use crate::error::{Error, Result};
+use crate::form::{power_of_two_near, require};
+use crate::matrix::storage::dense::{dot, Dense};
+use crate::matrix::storage::symmetric::Symmetric;
+use crate::runtime::memory;
+
+/// `Q = X'AX + linear'X + shift` with `X ~ N(mu, Sigma)`. The fields describe `Q / scale`.
+pub struct MatrixForm<'a> {
+    pub(crate) sigma: Symmetric<'a>,
+    /// `None` is the identity.
+    pub(crate) a: Option<Symmetric<'a>>,
+    /// `None` is zero.
+    pub(crate) mu: Option<Dense>,
+    /// `None` is zero.
+    pub(crate) linear: Option<Dense>,
+    pub(crate) shift: f64,
+    pub(crate) scale: f64,
+}
+
+impl<'a> MatrixForm<'a> {
+    /// The matrices must have passed [`Symmetric::inspect`].
+    pub fn new(sigma: Symmetric<'a>, a: Option<Symmetric<'a>>, mu: Option<&[f64]>) -> Result<Self> {
+        let rows = sigma.rows();
+        if let Some(other) = a.as_ref().map(Symmetric::rows).filter(|&n| n != rows) {
+            return Err(Error::Invalid(format!(
+                "`A` must be {rows} x {rows}, the size of `Sigma`, not {other} x {other}."
+            )));
+        }
+        if let Some(length) = mu.map(<[f64]>::len).filter(|&n| n != rows) {
+            return Err(Error::Invalid(format!(
+                "`mu` must have length {rows}, the size of `Sigma`, not {length}."
+            )));
+        }
+        require("mu", mu.unwrap_or_default(), "finite", f64::is_finite)?;
+        let variances = sigma.diagonal();
+        let largest = variances.iter().fold(0f64, |a, b| a.max(b.abs()));
+        let is_variance = |variance: f64| variance >= -INDEFINITE * largest;
+        require(
+            "diag(Sigma)",
+            &variances,
+            "finite and not negative",
+            is_variance,
+        )?;
+
+        // An even power of two, so that mu scales exactly too.
+        let sd_scale = scale_if_extreme(largest.sqrt(), 15);
+        let a_scale = scale_if_extreme(a.as_ref().map_or(1.0, Symmetric::largest_entry), 30);
+        let scale = sd_scale * sd_scale * a_scale;
+        if !scale.is_normal() {
+            return Err(Error::Invalid(
+                "the product of `A` and `Sigma` is beyond the range of doubles.".into(),
+            ));
+        }
+        let mu = mu.filter(|mu| mu.iter().any(|&mean| mean != 0.0));
+        Ok(Self {
+            sigma: sigma.divided_by(sd_scale * sd_scale),
+            a: a.map(|a| a.divided_by(a_scale)),
+            mu: mu.map(|mu| Dense::column(memory::collect(mu.iter().map(|m| m / sd_scale)))),
+            linear: None,
+            shift: 0.0,
+            scale,
+        })
+    }
+
+    pub(crate) fn is_diagonal(&self) -> bool {
+        self.sigma.is_diagonal() && self.a.as_ref().is_none_or(Symmetric::is_diagonal)
+    }
+
+    /// `g = A mu + linear / 2`, or `None` for zero. About its mean, `Q = Y'AY + 2 g'Y + constant`.
+    pub(crate) fn gradient(&self) -> Option<Dense> {
+        let pulled = self.mu.clone().map(|mu| self.times_a(mu));
+        let Some(linear) = &self.linear else {
+            return pulled;
+        };
+        let pulled = |i: usize| pulled.as_ref().map_or(0.0, |pulled| pulled.values()[i]);
+        Some(Dense::from_fn(linear.rows(), 1, |i, _| {
+            pulled(i) + 0.5 * linear.values()[i]
+        }))
+    }
+
+    /// The value of Q at `X = mu`.
+    pub(crate) fn constant(&self) -> f64 {
+        let at = |mu: &Dense| {
+            let linear = self
+                .linear
+                .as_ref()
+                .map_or(0.0, |l| dot(l.values(), mu.values()));
+            dot(mu.values(), self.times_a(mu.clone()).values()) + linear
+        };
+        self.shift + self.mu.as_ref().map_or(0.0, at)
+    }
+
+    /// The square roots of A's diagonal, if A is diagonal and not negative, as SKAT's weights are.
+    /// Then `A Sigma` is similar to a symmetric matrix that costs no product.
+    pub(crate) fn a_roots(&self) -> Option<Vec<f64>> {
+        let mut roots = self.a.as_ref().filter(|a| a.is_diagonal())?.diagonal();
+        roots.iter_mut().for_each(|entry| *entry = entry.sqrt());
+        roots.iter().all(|root| !root.is_nan()).then_some(roots)
+    }
+
+    pub(crate) fn times_a(&self, block: Dense) -> Dense {
+        match &self.a {
+            Some(a) => a.times(&block, 1),
+            None => block,
+        }
+    }
+}
+
+/// 1 for a size within `2^bits` of 1, whose powers stay in range without a rescaled copy.
+fn scale_if_extreme(size: f64, bits: i32) -> f64 {
+    if size.log2().abs() <= f64::from(bits) {
+        1.0
+    } else {
+        power_of_two_near(size)
+    }
+}

@@ -1,0 +1,8 @@
+//! Quadratic forms and their ratios, and their exact distributions.
+
+pub mod definiteness;
+pub mod form;
+pub mod polynomial;
+pub mod ratio;
+pub mod root;
+pub mod spectrum;

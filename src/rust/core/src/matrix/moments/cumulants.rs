@@ -1,0 +1,62 @@
+//! A matrix form's cumulants.
+
+use super::traces;
+use crate::error::{Error, Result};
+use crate::form::{power_of_two_near, Cumulants, Signs};
+use crate::matrix::forms::form::MatrixForm;
+use crate::matrix::resources::Resources;
+use crate::matrix::storage::dense::dot;
+
+impl MatrixForm<'_> {
+    /// From the second on, the k-th is `2^(k-1) (k-1)! (tr (A Sigma)^k + k g' Sigma (A Sigma)^(k-2) g)`
+    /// with `g` the gradient.
+    pub fn cumulants(&self, order: usize, resources: Resources) -> Result<Cumulants> {
+        let mut sums = traces::traces(self, order, resources.threads);
+        let signs = self.signs(&sums);
+        sums[0] += self.constant();
+        if let Some(gradient) = self.gradient() {
+            let mut pulled = gradient.clone();
+            for (k, sum) in sums.iter_mut().enumerate().skip(1) {
+                let pushed = self.sigma.times(&pulled, 1);
+                *sum += (k + 1) as f64 * dot(gradient.values(), pushed.values());
+                pulled = self.times_a(pushed);
+            }
+        }
+        if sums.iter().take(2).any(|sum| !sum.is_finite()) {
+            return Err(Error::Invalid(
+                "`Sigma`, `A` and `mu` give a mean or variance that is not finite.".into(),
+            ));
+        }
+        let spread = power_of_two_near(sums.get(1).map_or(1.0, |sum| sum.abs().sqrt()));
+        let spread = if (spread * self.scale).is_normal() {
+            spread
+        } else {
+            1.0
+        };
+        for k in 0..order {
+            sums[k..].iter_mut().for_each(|sum| *sum /= spread);
+        }
+        Ok(Cumulants::from_power_sums(sums, self.scale * spread, signs))
+    }
+
+    /// Weights of one sign give a diagonal of A with that sign, `t1^2 >= t2` and `t1 t3 >= t2^2`.
+    /// An indefinite A can pass all three.
+    fn signs(&self, traces: &[f64]) -> Signs {
+        const SLACK: f64 = 1.0 - 1e-8;
+        let Some(a) = &self.a else {
+            return Signs::Positive;
+        };
+        let sign = if traces[0] < 0.0 { -1.0 } else { 1.0 };
+        let floor = -1e-12 * a.largest_entry();
+        let one_sign = a.diagonal().iter().all(|&entry| sign * entry >= floor)
+            && traces
+                .get(1)
+                .is_none_or(|t2| traces[0].powi(2) >= SLACK * t2)
+            && (traces.get(2)).is_none_or(|t3| traces[0] * t3 >= SLACK * traces[1].powi(2));
+        match (one_sign, sign > 0.0) {
+            (true, true) => Signs::Positive,
+            (true, false) => Signs::Negative,
+            _ => Signs::Mixed,
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Cumulants from traces, with no decomposition.
+
+pub mod cumulants;
+pub mod traces;

@@ -1,0 +1,186 @@
+//! Traces of the powers of `B = A Sigma`.
+//!
+//! Since `tr(P R) = sum_ij P_ij R_ji`, the power `B^k` gives the traces of orders `2k - 1` and `2k`
+//! (Lemma 2.1 of Zhang, Shen and Wu). Four traces cost one product beyond `B`, and two cost none.
+
+use faer::MatRef;
+
+use crate::matrix::forms::form::MatrixForm;
+use crate::matrix::storage::dense::{dot, for_transposed_pieces, product, Dense, TILE_COLUMNS};
+use crate::matrix::storage::sparse::{Scattered, Sparse};
+use crate::matrix::storage::symmetric::Symmetric;
+use crate::runtime::{parallel, poll};
+
+/// Columns by which the leading block grows; the best of those timed at 2,000 rows.
+const PANEL: usize = 96;
+
+/// `tr B, ..., tr B^order`.
+pub fn traces(form: &MatrixForm, order: usize, threads: usize) -> Vec<f64> {
+    let mut traces = match (&form.sigma, &form.a) {
+        (Symmetric::Sparse(sigma), None) => of_sparse(sigma, None, order, threads),
+        (Symmetric::Sparse(sigma), Some(Symmetric::Sparse(a))) => {
+            of_sparse(sigma, Some(a), order, threads)
+        }
+        (Symmetric::Dense { rows, values }, None) => of_symmetric(*rows, values, order, threads),
+        (sigma, Some(a)) => match (sigma.dense_view(), a.dense_view(), form.a_roots()) {
+            (Some(sigma), _, Some(roots)) => {
+                let rows = roots.len();
+                let similar =
+                    Dense::from_fn(rows, rows, |i, j| roots[i] * roots[j] * sigma[(i, j)]);
+                of_symmetric(rows, similar.values(), order, threads)
+            }
+            (dense_sigma, dense_a, _) => {
+                // Sigma A is the transpose of A Sigma, with the same traces.
+                let b = match dense_sigma {
+                    Some(sigma) => a.times_view(sigma, threads),
+                    None => sigma.times_view(dense_a.expect("one is dense"), threads),
+                };
+                of_square(b.rows(), b.values(), order, threads)
+            }
+        },
+    };
+    traces.truncate(order);
+    traces
+}
+
+fn trace(rows: usize, values: &[f64]) -> f64 {
+    values.iter().step_by(rows + 1).sum()
+}
+
+fn square_view(rows: usize, values: &[f64]) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(values, rows, rows)
+}
+
+fn of_square(rows: usize, b: &[f64], order: usize, threads: usize) -> Vec<f64> {
+    let trace_of_product = |left: &[f64], right: &[f64]| {
+        let mut sum = 0.0;
+        for_transposed_pieces(rows, (left, right), false, |column, row| {
+            sum += dot(column, row)
+        });
+        sum
+    };
+    let mut traces = vec![trace(rows, b), trace_of_product(b, b)];
+    let mut power: Option<Dense> = None;
+    while traces.len() < order {
+        let last = power.as_ref().map_or(b, Dense::values);
+        let next = product(square_view(rows, last), square_view(rows, b), threads);
+        traces.push(trace_of_product(last, next.values()));
+        traces.push(trace_of_product(next.values(), next.values()));
+        power = Some(next);
+    }
+    traces
+}
+
+fn of_symmetric(rows: usize, b: &[f64], order: usize, threads: usize) -> Vec<f64> {
+    if order > 4 {
+        return of_square(rows, b, order, threads);
+    }
+    let mut traces = vec![trace(rows, b), 0.0, 0.0, 0.0];
+    if order <= 2 {
+        traces[1] = b
+            .chunks(rows.max(1))
+            .map(|column| dot(column, column))
+            .sum();
+        return traces;
+    }
+    // The last panels are the longest, so they are handed out first.
+    let panels = rows.div_ceil(PANEL);
+    let increments = |k: usize| panel_increments(rows, b, (panels - 1 - k) * PANEL);
+    for increments in parallel::map(panels, 1, threads, increments) {
+        traces[1..]
+            .iter_mut()
+            .zip(increments)
+            .for_each(|(t, s)| *t += s);
+    }
+    traces
+}
+
+/// How much `tr B^2, tr B^3, tr B^4` grow when the leading block `L` of `B`, with `first` rows,
+/// gains a panel and becomes `[L U; U' C]`:
+///
+/// ```text
+/// |C|^2 + 2 |U|^2
+/// C.C^2 + 3 U.(LU + UC)
+/// |C^2|^2 + 2 |U'U|^2 + 4 (|LU|^2 + LU.UC + |UC|^2)
+/// ```
+///
+/// `LU + UC` is the panel's part of one triangle of the square, but with its sums cut off at the
+/// panel. That takes two thirds of the work of the whole triangle, and only a panel of memory.
+fn panel_increments(rows: usize, b: &[f64], first: usize) -> [f64; 3] {
+    let whole = square_view(rows, b);
+    let width = PANEL.min(rows - first);
+    // Working with U' and not U lets faer stream L from where it lies, without packing it.
+    let panel = Dense::from_fn(width, first, |i, j| b[j * rows + first + i]);
+    let corner = Dense::from_fn(width, width, |i, j| whole[(first + i, first + j)]);
+    let times = |left: &Dense, right: MatRef<f64>| product(left.view(), right, 1);
+    let by_leading = times(&panel, whole.submatrix(0, 0, first, first));
+    let by_corner = times(&corner, panel.view());
+    let gram = times(&panel, whole.submatrix(0, first, first, width));
+    let square = times(&corner, corner.view());
+    let inner = |left: &Dense, right: &Dense| dot(left.values(), right.values());
+    let norm = |matrix: &Dense| inner(matrix, matrix);
+    [
+        norm(&corner) + 2.0 * norm(&panel),
+        inner(&corner, &square) + 3.0 * (inner(&panel, &by_leading) + inner(&panel, &by_corner)),
+        norm(&square)
+            + 2.0 * norm(&gram)
+            + 4.0 * (norm(&by_leading) + inner(&by_leading, &by_corner) + norm(&by_corner)),
+    ]
+}
+
+/// Column by column: `tr B^(r+s) = sum_j (B'^r e_j) . (B^s e_j)`, so no power is ever stored.
+fn of_sparse(sigma: &Sparse, a: Option<&Sparse>, order: usize, threads: usize) -> Vec<f64> {
+    const MOST_SHARES: usize = 32;
+    let rows = sigma.rows();
+    let share = rows.div_ceil(MOST_SHARES).max(TILE_COLUMNS);
+    let shares = parallel::map(rows.div_ceil(share), 1, threads, |k| {
+        let mut traces = vec![0.0; order.next_multiple_of(2)];
+        let mut right = Walk::new(rows);
+        let mut left = a.map(|_| Walk::new(rows));
+        for j in k * share..rows.min((k + 1) * share) {
+            poll();
+            for walk in left.iter_mut().chain([&mut right]) {
+                walk.latest.set_to_unit(j);
+            }
+            for pair in traces.chunks_mut(2) {
+                right.advance(sigma, a);
+                if let Some((left, a)) = left.as_mut().zip(a) {
+                    left.advance(a, Some(sigma));
+                }
+                let left = left.as_ref().unwrap_or(&right);
+                pair[0] += left.before.dot(&right.latest);
+                pair[1] += left.latest.dot(&right.latest);
+            }
+        }
+        traces
+    });
+    (0..order)
+        .map(|k| shares.iter().map(|share| share[k]).sum())
+        .collect()
+}
+
+/// The last two vectors of a sequence in which each is a matrix product of the one before.
+struct Walk {
+    before: Scattered,
+    latest: Scattered,
+    between: Scattered,
+}
+
+impl Walk {
+    fn new(rows: usize) -> Self {
+        Self {
+            before: Scattered::zeros(rows),
+            latest: Scattered::zeros(rows),
+            between: Scattered::zeros(rows),
+        }
+    }
+
+    fn advance(&mut self, first: &Sparse, second: Option<&Sparse>) {
+        std::mem::swap(&mut self.before, &mut self.latest);
+        self.latest.set_to_product(first, &self.before);
+        if let Some(second) = second {
+            std::mem::swap(&mut self.between, &mut self.latest);
+            self.latest.set_to_product(second, &self.between);
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Factorisations of a dense symmetric matrix, in work that grows as its size cubed.
+
+pub mod cholesky;
+pub mod sweeps;
+pub mod tridiagonal;

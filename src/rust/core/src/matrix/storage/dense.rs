@@ -1,0 +1,188 @@
+//! An owned matrix, and products that can be interrupted and shared among threads.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use crate::runtime::{memory, parallel, poll};
+
+/// The most rows that a matrix may have if it is dense, or must be made so.
+pub const MAX_DENSE_ROWS: usize = 40_000;
+
+/// Products are cut into tiles of this shape. It does not depend on the number of threads, so
+/// neither does the result.
+pub const TILE_COLUMNS: usize = 256;
+const TILE_ROWS: usize = 2048;
+
+/// Column-major, with no padding. Unlike `faer::Mat`, it does not abort when memory runs out.
+pub struct Dense {
+    rows: usize,
+    columns: usize,
+    values: Vec<f64>,
+}
+
+impl Dense {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self::from_values(
+            rows,
+            columns,
+            memory::filled(rows.saturating_mul(columns), 0.0),
+        )
+    }
+
+    pub fn from_values(rows: usize, columns: usize, values: Vec<f64>) -> Self {
+        assert_eq!(rows * columns, values.len());
+        Self {
+            rows,
+            columns,
+            values,
+        }
+    }
+
+    pub fn column(values: Vec<f64>) -> Self {
+        Self::from_values(values.len(), 1, values)
+    }
+
+    pub fn from_fn(rows: usize, columns: usize, mut at: impl FnMut(usize, usize) -> f64) -> Self {
+        let mut values = memory::with_capacity(rows.saturating_mul(columns));
+        for j in 0..columns {
+            poll_column(j);
+            values.extend((0..rows).map(|i| at(i, j)));
+        }
+        Self::from_values(rows, columns, values)
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    pub fn col(&self, j: usize) -> &[f64] {
+        &self.values[j * self.rows..][..self.rows]
+    }
+
+    pub fn col_mut(&mut self, j: usize) -> &mut [f64] {
+        &mut self.values[j * self.rows..][..self.rows]
+    }
+
+    /// Multiplies each row by its factor.
+    pub fn scale_rows(&mut self, factors: &[f64]) {
+        for j in 0..self.columns {
+            poll_column(j);
+            self.col_mut(j)
+                .iter_mut()
+                .zip(factors)
+                .for_each(|(entry, factor)| *entry *= factor);
+        }
+    }
+
+    pub fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.values, self.rows, self.columns)
+    }
+
+    pub fn view_mut(&mut self) -> MatMut<'_, f64> {
+        MatMut::from_column_major_slice_mut(&mut self.values, self.rows, self.columns)
+    }
+}
+
+impl Clone for Dense {
+    fn clone(&self) -> Self {
+        let values = memory::collect(self.values.iter().copied());
+        Self { values, ..*self }
+    }
+}
+
+/// Looks for an interrupt now and then in a loop over columns.
+pub fn poll_column(j: usize) {
+    if j % TILE_COLUMNS == TILE_COLUMNS - 1 {
+        poll();
+    }
+}
+
+pub fn product(left: MatRef<f64>, right: MatRef<f64>, threads: usize) -> Dense {
+    let mut result = Dense::zeros(left.nrows(), right.ncols());
+    add_product(result.view_mut(), left, right, 1.0, threads);
+    result
+}
+
+/// `target += factor * left * right`.
+pub fn add_product(
+    mut target: MatMut<f64>,
+    left: MatRef<f64>,
+    right: MatRef<f64>,
+    factor: f64,
+    threads: usize,
+) {
+    let mut panels = Vec::new();
+    for first in (0..right.ncols()).step_by(TILE_COLUMNS) {
+        let width = TILE_COLUMNS.min(target.ncols());
+        let (panel, rest) = target.split_at_col_mut(width);
+        panels.push((panel, right.subcols(first, width)));
+        target = rest;
+    }
+    parallel::for_each(panels.into_iter(), threads, |(mut panel, right)| {
+        for first in (0..left.nrows()).step_by(TILE_ROWS) {
+            poll();
+            let height = TILE_ROWS.min(left.nrows() - first);
+            let tile = panel.as_mut().subrows_mut(first, height);
+            let left = left.subrows(first, height);
+            matmul(tile, Accum::Add, left, right, factor, Par::Seq);
+        }
+    });
+}
+
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let (left, right) = (
+        faer::RowRef::from_slice(left),
+        faer::ColRef::from_slice(right),
+    );
+    faer::linalg::matmul::dot::inner_prod(left, faer::Conj::No, right, faer::Conj::No)
+}
+
+/// Calls `visit(column of left, the matching row of right)` on pieces that cover two square
+/// matrices, or only the blocks on and below the diagonal. Rows are gathered a block at a time,
+/// since walking one across a large matrix would miss the cache at every step.
+#[inline(always)]
+pub fn for_transposed_pieces(
+    rows: usize,
+    (left, right): (&[f64], &[f64]),
+    lower_only: bool,
+    mut visit: impl FnMut(&[f64], &[f64]),
+) {
+    const BLOCK: usize = 64;
+    let mut gathered = [[0.0; BLOCK]; BLOCK];
+    for first_column in (0..rows).step_by(BLOCK) {
+        poll();
+        let width = BLOCK.min(rows - first_column);
+        for first_row in (if lower_only { first_column } else { 0 }..rows).step_by(BLOCK) {
+            let height = BLOCK.min(rows - first_row);
+            for i in 0..height {
+                let source = &right[(first_row + i) * rows + first_column..][..width];
+                for (row, &value) in gathered.iter_mut().zip(source) {
+                    row[i] = value;
+                }
+            }
+            for (j, row) in gathered[..width].iter().enumerate() {
+                let column = &left[(first_column + j) * rows + first_row..][..height];
+                visit(column, &row[..height]);
+            }
+        }
+    }
+}
+
+/// The largest absolute value, or NaN if there is one. Sizes order as their bits do, and an
+/// integer maximum vectorises.
+#[inline(always)]
+pub fn largest_size(values: impl Iterator<Item = f64>) -> f64 {
+    f64::from_bits(values.fold(0, |largest, value| largest.max(value.abs().to_bits())))
+}

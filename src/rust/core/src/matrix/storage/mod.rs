@@ -1,0 +1,5 @@
+//! Matrices as they are held, and their products.
+
+pub mod dense;
+pub mod sparse;
+pub mod symmetric;

@@ -1,0 +1,115 @@
+//! The methods by name, and the way from any form to a method's distribution.
+
+use std::borrow::Cow;
+
+use crate::distribution::recipe::{Method, Recipe};
+use crate::distribution::Tail;
+use crate::distribution::{Distribution, Extent};
+use crate::error::{Error, Result};
+use crate::exact::Exact;
+use crate::form::ChisqSum;
+use crate::form::Cumulants;
+use crate::matrix::{MatrixForm, Resources};
+use crate::{approx, classic};
+
+const EXACT: Method = Method {
+    names: &["exact"],
+    recipe: Recipe::Weights(|form, tol| Ok(Box::new(Exact { form, tol }))),
+};
+
+const LEADING: Method = Method {
+    names: &["leading"],
+    recipe: Recipe::Leading,
+};
+
+/// The `leading` method is good to about 1e-3, so its small form need not be evaluated closely.
+const LEADING_TOLERANCE: f64 = 1e-6;
+
+fn methods() -> impl Iterator<Item = &'static Method> {
+    let others = classic::METHODS.iter().chain(approx::METHODS);
+    [&EXACT].into_iter().chain(others).chain([&LEADING])
+}
+
+/// The method with this name or alias, in any letter case.
+pub fn find(name: &str) -> Result<&'static Method> {
+    let answers = |method: &&Method| method.names.iter().any(|n| n.eq_ignore_ascii_case(name));
+    methods().find(answers).ok_or_else(|| {
+        let known: Vec<_> = methods().map(|m| format!("\"{}\"", m.names[0])).collect();
+        Error::Invalid(format!(
+            "`method` must be one of {}; not \"{name}\".",
+            known.join(", ")
+        ))
+    })
+}
+
+/// A distribution as the user described it.
+pub enum Form<'a> {
+    Sum(ChisqSum),
+    Matrix(MatrixForm<'a>),
+}
+
+impl Form<'_> {
+    pub fn weights(&self, resources: Resources) -> Result<Cow<'_, ChisqSum>> {
+        match self {
+            Self::Sum(sum) => Ok(Cow::Borrowed(sum)),
+            Self::Matrix(matrix) => matrix.spectrum(resources).map(Cow::Owned),
+        }
+    }
+
+    pub fn cumulants(&self, order: usize, resources: Resources) -> Result<Cumulants> {
+        match self {
+            Self::Sum(sum) => Ok(sum.cumulants(order)),
+            Self::Matrix(matrix) => matrix.cumulants(order, resources),
+        }
+    }
+
+    /// Calls `work` with the distribution that `method` gives this form. Every method gives a point
+    /// mass exactly.
+    pub fn with_distribution<T>(
+        &self,
+        method: &Method,
+        tol: f64,
+        resources: Resources,
+        work: impl FnOnce(&dyn Distribution) -> T,
+    ) -> Result<T> {
+        match method.recipe {
+            Recipe::Cumulants { order, fit } => {
+                let cumulants = self.cumulants(order, resources)?;
+                if cumulants.scaled[1] > 0.0 {
+                    return Ok(work(&*fit(&cumulants)?));
+                }
+                // A point mass, or an indefinite Sigma: the weights tell which.
+                let form = &*self.weights(resources)?;
+                Ok(work(&Exact { form, tol }))
+            }
+            Recipe::Weights(build) => match &*self.weights(resources)? {
+                form if form.is_point_mass() => Ok(work(&Exact { form, tol })),
+                form => Ok(work(&*build(form, tol)?)),
+            },
+            Recipe::Leading => {
+                let form = &*match self {
+                    Self::Sum(sum) => Cow::Borrowed(sum),
+                    Self::Matrix(matrix) => Cow::Owned(matrix.leading(resources)?),
+                };
+                let tol = LEADING_TOLERANCE;
+                Ok(work(&StandIn(Exact { form, tol })))
+            }
+        }
+    }
+}
+
+/// The exact tails of a form that only stands in for the real one, so that their error is unknown.
+struct StandIn<'a>(Exact<'a>);
+
+impl Distribution for StandIn<'_> {
+    fn tail(&self, q: f64) -> Tail {
+        Tail {
+            error: f64::NAN,
+            ..self.0.tail(q)
+        }
+    }
+
+    fn extent(&self) -> Extent {
+        self.0.extent()
+    }
+}

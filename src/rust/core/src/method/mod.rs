@@ -1,0 +1,6 @@
+//! The methods by name, and calls of them on many points and many forms.
+
+pub mod batch;
+mod catalogue;
+
+pub use catalogue::{find, Form};

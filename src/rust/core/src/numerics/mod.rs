@@ -1,0 +1,5 @@
+//! General numerical tools, which know nothing of forms.
+
+pub mod kernel;
+pub mod random;
+pub mod roots;
