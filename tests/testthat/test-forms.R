@@ -61,7 +61,7 @@ test_that("forms stored in format 1 open whole", {
   saveRDS(quadform(matrix(1, 2, 2), diag(c(1, 3)), c(1, 1)), file)
   expect_mapequal(unclass(readRDS(file)), unclass(matrices))
 
-  expect_error(pquadform(1, modifyList(sum, list(version = 2L))), "later version")
+  expect_error(pquadform(1, modifyList(sum, list(version = 3L))), "later version")
   expect_error(pquadform(1, modifyList(sum, list(df = "a"))), "damaged")
   expect_error(pquadform(1, modifyList(matrices, list(A = list(i = c(0L, 7L))))), "damaged")
 })

@@ -10,8 +10,7 @@ use quadtail_core::method::{self, Form};
 use quadtail_core::runtime::memory;
 use quadtail_core::simd::prefetch;
 
-use crate::host::{attempt, filled_doubles, guarded, resources, RGenerator};
-use crate::lapack::reduce_in_list;
+use crate::host::{attempt, filled_doubles, guarded, RGenerator};
 use crate::stored::{self, Stored, DAMAGED};
 use crate::value::Value;
 
@@ -31,7 +30,7 @@ fn request(fields: Value) -> error::Result<Request> {
         tol: number("tol"),
         details: flag("details"),
         missing: f64::na(),
-        resources: resources(number("threads")),
+        threads: number("threads") as usize,
     })
 }
 
@@ -86,10 +85,7 @@ fn many_forms_(inputs: Robj, forms: Robj, request: Robj, is_converted: bool) -> 
         Ok(stored) => stored,
         Err(failure) => return failure,
     };
-    respond(&inputs, &request, |mut request, inputs, outputs| {
-        if stored.len() > 1 {
-            request.resources.reducer = reduce_in_list;
-        }
+    respond(&inputs, &request, |request, inputs, outputs| {
         let form = |k: usize| {
             // Each form lies somewhere else in R's heap, so the next is fetched while this one runs.
             if let Some(Stored::Weights(lambda) | Stored::Sum { lambda, .. }) = stored.get(k + 1) {
@@ -111,7 +107,7 @@ fn ratio_(inputs: Robj, numerator: Robj, denominator: Robj, request: Robj) -> Ro
         let (Form::Matrix(top), Form::Matrix(bottom)) = &forms else {
             return Err(Error::Invalid(DAMAGED.into()));
         };
-        let ratio = Ratio::new(top, bottom, request.resources)?;
+        let ratio = Ratio::new(top, bottom, request.threads)?;
         Ok(request.for_distribution(&ratio, inputs, outputs))
     })
 }
@@ -126,7 +122,7 @@ fn method_name_(method: &str) -> Robj {
 fn draws_(count: f64, form: Robj, threads: f64) -> Robj {
     guarded(|| {
         let form = stored::form(Value::of(&form))?;
-        let sum = form.weights(resources(threads))?;
+        let sum = form.weights(threads as usize)?;
         let draw = |draws: &mut [f64]| fill_with_draws(&sum, &mut RGenerator::acquire(), draws);
         Ok(filled_doubles(count as usize, draw))
     })

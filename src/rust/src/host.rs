@@ -3,7 +3,6 @@
 use extendr_api::prelude::*;
 use extendr_ffi::{GetRNGstate, PutRNGstate, SEXP};
 use quadtail_core::error;
-use quadtail_core::matrix::Resources;
 use quadtail_core::numerics::random::Generator;
 use quadtail_core::runtime::{halt, interruptible, Halt};
 
@@ -45,13 +44,6 @@ pub fn attempt<T>(body: impl FnOnce() -> error::Result<T>) -> std::result::Resul
         .set_class(["quadtail_failure"])
         .expect("a string takes a class");
     Err(failure)
-}
-
-pub fn resources(threads: f64) -> Resources {
-    Resources {
-        threads: (threads as usize).max(1),
-        reducer: crate::lapack::reduce,
-    }
 }
 
 /// A double vector that `fill` writes in place. Use it where the length is the user's choice:

@@ -9,11 +9,12 @@ mod classic;
 mod family;
 mod forms;
 mod host;
-mod lapack;
 mod legacy;
+mod matrices;
 mod mvchisq;
 mod plain;
 mod stored;
+mod stored_matrix;
 mod value;
 
 #[extendr]
@@ -37,5 +38,6 @@ extendr_module! {
     use classic;
     use family;
     use forms;
+    use matrices;
     use mvchisq;
 }

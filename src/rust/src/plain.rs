@@ -8,7 +8,7 @@ use extendr_ffi::{R_NilValue, SEXP};
 use quadtail_core::distribution::Side;
 use quadtail_core::method;
 
-use crate::host::{attempt, resources, Rf_ScalarReal};
+use crate::host::{attempt, Rf_ScalarReal};
 use crate::stored::Stored;
 use crate::value::Value;
 
@@ -42,7 +42,7 @@ fn probability<'a>(mut arguments: impl Iterator<Item = Value<'a>>) -> Option<f64
     }
     let form = stored.build().ok()?;
     let tail = form
-        .with_distribution(method, tol, resources(1.0), |law| law.tail(q))
+        .with_distribution(method, tol, 1, |law| law.tail(q))
         .ok()?;
     let value = if log { tail.ln(side) } else { tail.p(side) };
     (tail.problem.is_none() && !value.is_nan()).then_some(value)

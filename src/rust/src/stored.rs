@@ -2,13 +2,14 @@
 
 use quadtail_core::error::{Error, Result};
 use quadtail_core::form::{require, ChisqSum};
-use quadtail_core::matrix::{MatrixForm, Sparse, Symmetric};
+use quadtail_core::matrix::MatrixForm;
 use quadtail_core::method::Form;
 
+use crate::stored_matrix::StoredMatrix;
 use crate::value::Value;
 
 /// The newest version of the format that this build reads.
-const FORMAT_VERSION: i32 = 1;
+const FORMAT_VERSION: i32 = 2;
 
 /// Slices of R's memory, so that checking and copying can be left to other threads.
 #[derive(Clone, Copy)]
@@ -25,15 +26,11 @@ pub enum Stored<'a> {
         sigma: StoredMatrix<'a>,
         a: Option<StoredMatrix<'a>>,
         mu: Option<&'a [f64]>,
+        linear: Option<&'a [f64]>,
+        shift: f64,
     },
     /// Why there is no form.
     Bad(&'a str),
-}
-
-#[derive(Clone, Copy)]
-pub enum StoredMatrix<'a> {
-    Dense(usize, &'a [f64]),
-    Sparse(&'a [i32], &'a [i32], &'a [f64]),
 }
 
 pub const DAMAGED: &str = "`form` is damaged; build it again with `chisq_sum()` or `quadform()`.";
@@ -54,7 +51,9 @@ impl<'a> Stored<'a> {
         value
             .inherits(c"quadtail_form")
             .then(|| match value.field("version").integers() {
-                Some([FORMAT_VERSION]) => Self::read_fields(value).unwrap_or(Self::Bad(DAMAGED)),
+                Some([1..=FORMAT_VERSION]) => {
+                    Self::read_fields(value).unwrap_or(Self::Bad(DAMAGED))
+                }
                 Some([later]) if *later > FORMAT_VERSION => Self::Bad(TOO_NEW),
                 _ => Self::Bad(DAMAGED),
             })
@@ -74,6 +73,8 @@ impl<'a> Stored<'a> {
             sigma: StoredMatrix::read(value.field("Sigma"))?,
             a: optional(value.field("A"), StoredMatrix::read)?,
             mu: optional(value.field("mu"), Value::doubles)?,
+            linear: optional(value.field("linear"), Value::doubles)?,
+            shift: optional(value.field("shift"), Value::number)?.unwrap_or_default(),
         })
     }
 
@@ -90,9 +91,15 @@ impl<'a> Stored<'a> {
                 sigma,
                 shift,
             } => Form::Sum(ChisqSum::new(lambda, df, ncp, sigma)?.with_shift(shift)?),
-            Self::Matrices { sigma, a, mu } => {
+            Self::Matrices {
+                sigma,
+                a,
+                mu,
+                linear,
+                shift,
+            } => {
                 let a = a.map(StoredMatrix::build).transpose()?;
-                Form::Matrix(MatrixForm::new(sigma.build()?, a, mu)?)
+                Form::Matrix(MatrixForm::new(sigma.build()?, a, mu)?.with_linear(linear, shift)?)
             }
             Self::Bad(reason) => return Err(Error::Invalid(reason.into())),
         })
@@ -110,24 +117,5 @@ fn optional<'a, T>(value: Value<'a>, read: fn(Value<'a>) -> Option<T>) -> Option
         Some(None)
     } else {
         read(value).map(Some)
-    }
-}
-
-impl<'a> StoredMatrix<'a> {
-    pub fn read(value: Value<'a>) -> Option<Self> {
-        if let Some(values) = value.doubles() {
-            return Some(Self::Dense(values.len().isqrt(), values));
-        }
-        let (starts, rows) = (value.field("p").integers()?, value.field("i").integers()?);
-        Some(Self::Sparse(starts, rows, value.field("x").doubles()?))
-    }
-
-    pub fn build(self) -> Result<Symmetric<'a>> {
-        match self {
-            Self::Dense(rows, values) => Symmetric::dense(rows, values),
-            Self::Sparse(starts, rows, values) => {
-                Sparse::new(starts, rows, values).map(Symmetric::Sparse)
-            }
-        }
     }
 }

@@ -143,6 +143,7 @@ impl Distribution for Matched {
             .reference
             .tail((q / self.unit - self.origin) / self.slope);
         Tail {
+            route: None,
             side: Side::from_lower_tail((tail.side == Side::Lower) == (self.unit > 0.0)),
             ln_p: tail.ln_p,
             error: f64::NAN,

@@ -11,7 +11,7 @@ fn build<'a>(name: &str, form: &'a ChisqSum) -> Built<'a> {
     match method.recipe {
         Recipe::Cumulants { order, fit } => fit(&form.cumulants(order)),
         Recipe::Weights(fit) => fit(form, 0.0),
-        Recipe::Leading => unreachable!("no approximation here uses the leading eigenvalues"),
+        _ => unreachable!("no approximation here uses the leading eigenvalues"),
     }
 }
 

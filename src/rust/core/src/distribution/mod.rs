@@ -10,4 +10,4 @@ mod tail;
 pub use law::{Distribution, Extent};
 pub use log_value::{allowed_error, LogValue};
 pub use quantile::quantile;
-pub use tail::{ln_complement, Side, Tail};
+pub use tail::{ln_complement, Route, Side, Tail};

@@ -16,6 +16,8 @@ pub struct Method {
 
 /// What a method needs to know of a form. None is asked about a point mass.
 pub enum Recipe {
+    /// Every weight, or a matrix's tridiagonal form.
+    Exact,
     /// The first `order` cumulants, which a matrix gives without a decomposition.
     Cumulants {
         order: usize,

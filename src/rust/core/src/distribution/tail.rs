@@ -32,6 +32,19 @@ impl Side {
     }
 }
 
+/// The ways among which the method `auto` chooses, cheapest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    Lanczos,
+    Leading,
+    Exact,
+}
+
+impl Route {
+    /// In the order of the variants.
+    pub const NAMES: [&'static str; 3] = ["lanczos", "leading", "exact"];
+}
+
 /// One tail, evaluated directly. It should be the smaller one, since the other is derived from it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tail {
@@ -42,6 +55,8 @@ pub struct Tail {
     pub error: f64,
     /// Why the value should not be trusted, if it should not.
     pub problem: Option<&'static str>,
+    /// How it was found, where the method chooses.
+    pub route: Option<Route>,
 }
 
 impl Tail {
@@ -51,6 +66,7 @@ impl Tail {
             ln_p,
             error,
             problem: None,
+            route: None,
         }
     }
 

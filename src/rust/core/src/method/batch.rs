@@ -10,7 +10,6 @@ use crate::distribution::Side;
 use crate::distribution::{quantile, Distribution};
 use crate::error::{Error, Result};
 use crate::exact;
-use crate::matrix::Resources;
 use crate::runtime::{catch, halt, parallel, poll, Halt};
 
 const NOT_A_PROBABILITY: &str = "NaNs produced: `p` must be a probability";
@@ -41,7 +40,7 @@ pub struct Request {
     pub details: bool,
     /// The host's mark for a value that could not be computed.
     pub missing: f64,
-    pub resources: Resources,
+    pub threads: usize,
 }
 
 /// What went wrong in a batch.
@@ -173,9 +172,9 @@ impl Request {
         inputs: &[f64],
         outputs: &mut [f64],
     ) -> Problems {
-        let threads = self.resources.threads;
+        let threads = self.threads;
         let mut run = Run::new(*self);
-        run.request.resources.threads = (threads / count.max(1)).max(1);
+        run.request.threads = (threads / count.max(1)).max(1);
         let share = |k: usize| inputs.len() / count + usize::from(k < inputs.len() % count);
         let per_job = (count / (16 * threads)).clamp(1, 64);
         let mut rest = Points {
@@ -227,16 +226,15 @@ impl Run {
         let Request {
             method,
             tol,
-            resources,
+            threads,
             log,
             ..
         } = self.request;
         if self.request.function != Function::Density {
-            return form
-                .with_distribution(method, tol, resources, |law| self.evaluate(law, points));
+            return form.with_distribution(method, tol, threads, |law| self.evaluate(law, points));
         }
-        let form = &*form.weights(resources)?;
-        let table = exact::density_table(form, points.inputs, tol, resources.threads);
+        let form = &*form.weights(threads)?;
+        let table = exact::density_table(form, points.inputs, tol, threads);
         self.fill(points, |x| {
             let tabled = table.as_ref().and_then(|table| table.density(x));
             let density = tabled.unwrap_or_else(|| exact::density(form, x, tol));
@@ -249,7 +247,7 @@ impl Run {
     fn evaluate(&self, law: &dyn Distribution, points: &mut Points) {
         let side = self.request.side;
         if self.request.function == Function::Probability {
-            let table = law.tabulated(points.inputs, self.request.resources.threads);
+            let table = law.tabulated(points.inputs, self.request.threads);
             return self.fill(points, |q| self.probability(law, table.as_ref(), q));
         }
         self.fill(points, |p| {
@@ -312,11 +310,7 @@ impl Run {
             .zip(points.outputs.chunks_mut(POINTS_PER_JOB * width))
             .enumerate();
         // Threads take longer to start than a few thousand quick points take.
-        let threads = self
-            .request
-            .resources
-            .threads
-            .min(points.inputs.len().div_ceil(4096));
+        let threads = self.request.threads.min(points.inputs.len().div_ceil(4096));
         parallel::for_each(jobs, threads, |(job, (inputs, outputs))| {
             for (k, (&input, row)) in inputs.iter().zip(outputs.chunks_mut(width)).enumerate() {
                 if k % POINTS_PER_POLL == POINTS_PER_POLL - 1 {

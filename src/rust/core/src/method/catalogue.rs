@@ -9,12 +9,13 @@ use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::form::ChisqSum;
 use crate::form::Cumulants;
-use crate::matrix::{MatrixForm, Resources};
+use crate::matrix::forms::exact_law::ExactLaw;
+use crate::matrix::MatrixForm;
 use crate::{approx, classic};
 
 const EXACT: Method = Method {
     names: &["exact"],
-    recipe: Recipe::Weights(|form, tol| Ok(Box::new(Exact { form, tol }))),
+    recipe: Recipe::Exact,
 };
 
 const LEADING: Method = Method {
@@ -49,17 +50,17 @@ pub enum Form<'a> {
 }
 
 impl Form<'_> {
-    pub fn weights(&self, resources: Resources) -> Result<Cow<'_, ChisqSum>> {
+    pub fn weights(&self, threads: usize) -> Result<Cow<'_, ChisqSum>> {
         match self {
             Self::Sum(sum) => Ok(Cow::Borrowed(sum)),
-            Self::Matrix(matrix) => matrix.spectrum(resources).map(Cow::Owned),
+            Self::Matrix(matrix) => matrix.spectrum(threads).map(Cow::Owned),
         }
     }
 
-    pub fn cumulants(&self, order: usize, resources: Resources) -> Result<Cumulants> {
+    pub fn cumulants(&self, order: usize, threads: usize) -> Result<Cumulants> {
         match self {
             Self::Sum(sum) => Ok(sum.cumulants(order)),
-            Self::Matrix(matrix) => matrix.cumulants(order, resources),
+            Self::Matrix(matrix) => matrix.cumulants(order, threads),
         }
     }
 
@@ -69,27 +70,31 @@ impl Form<'_> {
         &self,
         method: &Method,
         tol: f64,
-        resources: Resources,
+        threads: usize,
         work: impl FnOnce(&dyn Distribution) -> T,
     ) -> Result<T> {
         match method.recipe {
+            Recipe::Exact => Ok(match self {
+                Self::Sum(form) => work(&Exact { form, tol }),
+                Self::Matrix(matrix) => work(&ExactLaw::new(matrix, tol, threads)?),
+            }),
             Recipe::Cumulants { order, fit } => {
-                let cumulants = self.cumulants(order, resources)?;
+                let cumulants = self.cumulants(order, threads)?;
                 if cumulants.scaled[1] > 0.0 {
                     return Ok(work(&*fit(&cumulants)?));
                 }
                 // A point mass, or an indefinite Sigma: the weights tell which.
-                let form = &*self.weights(resources)?;
+                let form = &*self.weights(threads)?;
                 Ok(work(&Exact { form, tol }))
             }
-            Recipe::Weights(build) => match &*self.weights(resources)? {
+            Recipe::Weights(build) => match &*self.weights(threads)? {
                 form if form.is_point_mass() => Ok(work(&Exact { form, tol })),
                 form => Ok(work(&*build(form, tol)?)),
             },
             Recipe::Leading => {
                 let form = &*match self {
                     Self::Sum(sum) => Cow::Borrowed(sum),
-                    Self::Matrix(matrix) => Cow::Owned(matrix.leading(resources)?),
+                    Self::Matrix(matrix) => Cow::Owned(matrix.leading(threads)?),
                 };
                 let tol = LEADING_TOLERANCE;
                 Ok(work(&StandIn(Exact { form, tol })))

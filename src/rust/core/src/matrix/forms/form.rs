@@ -18,6 +18,8 @@ pub struct MatrixForm<'a> {
     pub(crate) linear: Option<Dense>,
     pub(crate) shift: f64,
     pub(crate) scale: f64,
+    /// The unit in which X is measured.
+    sd_scale: f64,
 }
 
 impl<'a> MatrixForm<'a> {
@@ -29,12 +31,7 @@ impl<'a> MatrixForm<'a> {
                 "`A` must be {rows} x {rows}, the size of `Sigma`, not {other} x {other}."
             )));
         }
-        if let Some(length) = mu.map(<[f64]>::len).filter(|&n| n != rows) {
-            return Err(Error::Invalid(format!(
-                "`mu` must have length {rows}, the size of `Sigma`, not {length}."
-            )));
-        }
-        require("mu", mu.unwrap_or_default(), "finite", f64::is_finite)?;
+        require_one_each("mu", mu, rows)?;
         let variances = sigma.diagonal();
         let largest = variances.iter().fold(0f64, |a, b| a.max(b.abs()));
         let is_variance = |variance: f64| variance >= -INDEFINITE * largest;
@@ -61,8 +58,20 @@ impl<'a> MatrixForm<'a> {
             mu: mu.map(|mu| Dense::column(memory::collect(mu.iter().map(|m| m / sd_scale)))),
             linear: None,
             shift: 0.0,
+            sd_scale,
             scale,
         })
+    }
+
+    /// Adds `linear'X + shift`.
+    pub fn with_linear(mut self, linear: Option<&[f64]>, shift: f64) -> Result<Self> {
+        require_one_each("linear", linear, self.sigma.rows())?;
+        require("shift", &[shift], "finite", f64::is_finite)?;
+        let linear = linear.filter(|linear| linear.iter().any(|&x| x != 0.0));
+        let unit = self.scale / self.sd_scale;
+        self.linear = linear.map(|l| Dense::column(memory::collect(l.iter().map(|x| x / unit))));
+        self.shift = shift / self.scale;
+        Ok(self)
     }
 
     pub(crate) fn is_diagonal(&self) -> bool {
@@ -106,6 +115,15 @@ impl<'a> MatrixForm<'a> {
             Some(a) => a.times(&block, 1),
             None => block,
         }
+    }
+}
+
+fn require_one_each(name: &str, values: Option<&[f64]>, rows: usize) -> Result<()> {
+    match values.map(<[f64]>::len) {
+        Some(length) if length != rows => Err(Error::Invalid(format!(
+            "`{name}` must have length {rows}, the size of `Sigma`, not {length}."
+        ))),
+        _ => require(name, values.unwrap_or_default(), "finite", f64::is_finite),
     }
 }
 

@@ -1,6 +1,7 @@
 //! Quadratic forms and their ratios, and their exact distributions.
 
 pub mod definiteness;
+pub mod exact_law;
 pub mod form;
 pub mod polynomial;
 pub mod ratio;

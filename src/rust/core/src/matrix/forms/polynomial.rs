@@ -5,7 +5,8 @@
 
 use crate::error::Result;
 use crate::form::{ChisqSum, Term};
-use crate::matrix::reduction::tridiagonal::{decompose, Component, Reducer};
+use crate::matrix::reduction::reduce::decompose;
+use crate::matrix::reduction::tridiagonal::Component;
 use crate::matrix::storage::dense::{dot, largest_size, Dense};
 use crate::runtime::memory;
 
@@ -62,7 +63,7 @@ impl Polynomial {
     }
 
     /// `scale` times the polynomial, with its weights in decreasing order.
-    pub fn spectrum(self, scale: f64, reducer: Reducer) -> Result<ChisqSum> {
+    pub fn spectrum(self, scale: f64, threads: usize) -> Result<ChisqSum> {
         let (linear, mut noise) = (self.linear.as_ref().map(Dense::values), self.noise);
         let components = if self.is_diagonal() {
             let entries = self.square.values().iter().enumerate();
@@ -73,7 +74,7 @@ impl Polynomial {
             components.sort_unstable_by(|a, b| b.value.total_cmp(&a.value));
             components
         } else {
-            let components = decompose(self.square, linear, reducer)?;
+            let components = decompose(self.square, linear, threads)?;
             noise.weight += noise_level(&components);
             components
         };

@@ -11,8 +11,6 @@ use crate::distribution::{Side, Tail};
 use crate::error::{Error, Result};
 use crate::exact;
 use crate::form::{power_of_two_near, ChisqSum, Term};
-use crate::matrix::reduction::tridiagonal::Reducer;
-use crate::matrix::resources::Resources;
 use crate::matrix::storage::dense::Dense;
 use crate::runtime::{memory, poll};
 
@@ -34,19 +32,19 @@ pub struct Ratio {
     size: f64,
     /// Whether the support is unbounded below and above, once asked.
     unbounded: [OnceLock<bool>; 2],
-    reducer: Reducer,
+    threads: usize,
 }
 
 impl Ratio {
     /// The two forms must share `Sigma` and `mu`.
-    pub fn new(top: &MatrixForm, bottom: &MatrixForm, resources: Resources) -> Result<Self> {
+    pub fn new(top: &MatrixForm, bottom: &MatrixForm, threads: usize) -> Result<Self> {
         let [numerator, denominator] = if top.is_diagonal() && bottom.is_diagonal() {
             [top, bottom].map(MatrixForm::diagonal_polynomial)
         } else {
-            let root = square_root(&top.sigma, resources)?;
-            [top, bottom].map(|form| form.polynomial(&root, resources.threads))
+            let root = square_root(&top.sigma, threads)?;
+            [top, bottom].map(|form| form.polynomial(&root, threads))
         };
-        require_positive(&denominator.clone().spectrum(1.0, resources.reducer)?)?;
+        require_positive(&denominator.clone().spectrum(1.0, threads)?)?;
         let scale = top.scale / bottom.scale;
         let ((mean, size), (mean_below, size_below)) = (numerator.moments(), denominator.moments());
         Ok(Self {
@@ -60,7 +58,7 @@ impl Ratio {
                 1.0
             },
             unbounded: Default::default(),
-            reducer: resources.reducer,
+            threads,
         })
     }
 
@@ -105,7 +103,7 @@ impl Ratio {
             constant: entry(top.constant, bottom.constant),
             noise: self.noise(q),
         };
-        difference.spectrum(1.0, self.reducer)
+        difference.spectrum(1.0, self.threads)
     }
 
     /// The difference at q as rounding might have left it, with its tail on `side` larger.

@@ -3,26 +3,25 @@
 use super::definiteness::{indefinite, require_semi_definite, INDEFINITE};
 use crate::error::Result;
 use crate::matrix::reduction::cholesky::pivoted_cholesky;
-use crate::matrix::reduction::tridiagonal::decompose;
-use crate::matrix::resources::Resources;
+use crate::matrix::reduction::reduce::decompose;
 use crate::matrix::storage::dense::{largest_size, Dense};
 use crate::matrix::storage::symmetric::Symmetric;
 
 /// `L` with `L L' = sigma` and as many columns as the rank.
 ///
 /// It factorises the correlation matrix, so that the units of the variables do not decide the rank.
-pub fn square_root(sigma: &Symmetric, resources: Resources) -> Result<Dense> {
-    let (correlation, sd) = standardise(sigma)?;
-    let mut root = pivoted_cholesky(correlation, INDEFINITE, resources.threads);
+pub fn square_root(sigma: &Symmetric, threads: usize) -> Result<Dense> {
+    let (correlation, sd) = standardise(sigma, threads)?;
+    let mut root = pivoted_cholesky(correlation, INDEFINITE, threads);
     if root.is_none() {
         // Elimination magnifies the noise in a singular matrix, so the eigenvalues have the last
         // word. A ridge as large as the lowest changes the matrix no more than that noise did.
-        let mut correlation = standardise(sigma)?.0;
-        let components = decompose(correlation.clone(), None, resources.reducer)?;
+        let mut correlation = standardise(sigma, threads)?.0;
+        let components = decompose(correlation.clone(), None, threads)?;
         require_semi_definite(&components)?;
         let ridge = 1e-12 + 1.1 * components.last().map_or(0.0, |lowest| lowest.value.abs());
         (0..sd.len()).for_each(|j| correlation.col_mut(j)[j] += ridge);
-        root = pivoted_cholesky(correlation, INDEFINITE, resources.threads);
+        root = pivoted_cholesky(correlation, INDEFINITE, threads);
     }
     let mut root = root.ok_or_else(|| indefinite("its Cholesky factorisation breaks down"))?;
     root.scale_rows(&sd);
@@ -30,8 +29,8 @@ pub fn square_root(sigma: &Symmetric, resources: Resources) -> Result<Dense> {
 }
 
 /// The correlation matrix and the standard deviations.
-fn standardise(sigma: &Symmetric) -> Result<(Dense, Vec<f64>)> {
-    let (mut matrix, mut sd) = (sigma.to_dense()?, sigma.diagonal());
+fn standardise(sigma: &Symmetric, threads: usize) -> Result<(Dense, Vec<f64>)> {
+    let (mut matrix, mut sd) = (sigma.to_dense(threads)?, sigma.diagonal());
     sd.iter_mut()
         .for_each(|entry| *entry = entry.max(0.0).sqrt());
     // A variance at rounding level beside its covariances is a constant's, not a small unit's.

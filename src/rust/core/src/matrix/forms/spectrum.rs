@@ -9,24 +9,23 @@ use super::polynomial::{complete_squares, noise_level, unless_noise, Axis, Noise
 use super::root::square_root;
 use crate::error::Result;
 use crate::form::ChisqSum;
-use crate::matrix::reduction::tridiagonal::{decompose, Reducer};
-use crate::matrix::resources::Resources;
+use crate::matrix::reduction::reduce::decompose;
 use crate::matrix::storage::dense::{largest_size, product, Dense};
 use crate::matrix::storage::symmetric::Symmetric;
 use crate::runtime::memory;
 
 impl MatrixForm<'_> {
-    pub fn spectrum(&self, resources: Resources) -> Result<ChisqSum> {
+    pub fn spectrum(&self, threads: usize) -> Result<ChisqSum> {
         let roots = self.a_roots();
         let polynomial = if self.is_diagonal() {
             self.diagonal_polynomial()
         } else if self.a.is_none() || roots.is_some() {
-            let axes = self.principal_axes(roots, resources.reducer)?;
+            let axes = self.principal_axes(roots, threads)?;
             return complete_squares(&axes, self.constant(), Noise::default(), self.scale);
         } else {
-            self.polynomial(&square_root(&self.sigma, resources)?, resources.threads)
+            self.polynomial(&square_root(&self.sigma, threads)?, threads)
         };
-        polynomial.spectrum(self.scale, resources.reducer)
+        polynomial.spectrum(self.scale, threads)
     }
 
     fn a_diagonal(&self) -> Vec<f64> {
@@ -81,8 +80,8 @@ impl MatrixForm<'_> {
     }
 
     /// For `Q = |Y|^2` with `Y = roots * X`, the eigenvalues of Y's covariance serve directly.
-    fn principal_axes(&self, roots: Option<Vec<f64>>, reducer: Reducer) -> Result<Vec<Axis>> {
-        let (mut covariance, mut mean) = (self.sigma.to_dense()?, self.mu.clone());
+    fn principal_axes(&self, roots: Option<Vec<f64>>, threads: usize) -> Result<Vec<Axis>> {
+        let (mut covariance, mut mean) = (self.sigma.to_dense(threads)?, self.mu.clone());
         if let Some(roots) = roots {
             covariance.scale_rows(&roots);
             for (j, root) in roots.iter().enumerate() {
@@ -93,7 +92,7 @@ impl MatrixForm<'_> {
             }
             mean.iter_mut().for_each(|mean| mean.scale_rows(&roots));
         }
-        let components = decompose(covariance, mean.as_ref().map(Dense::values), reducer)?;
+        let components = decompose(covariance, mean.as_ref().map(Dense::values), threads)?;
         require_semi_definite(&components)?;
         let noise = noise_level(&components);
         Ok(memory::collect(components.iter().map(|component| {

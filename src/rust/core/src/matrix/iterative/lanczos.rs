@@ -5,9 +5,8 @@ use faer::{MatRef, Side};
 use crate::error::Result;
 use crate::matrix::forms::definiteness::{indefinite, INDEFINITE};
 use crate::matrix::forms::form::MatrixForm;
-use crate::matrix::reduction::tridiagonal::{
-    decompose, not_converged, reduce_with_faer, Component,
-};
+use crate::matrix::reduction::reduce::decompose;
+use crate::matrix::reduction::tridiagonal::{not_converged, Component};
 use crate::matrix::storage::dense::{add_product, dot, largest_size, product, Dense};
 use crate::matrix::storage::symmetric::Symmetric;
 use crate::numerics::random::SplitMix;
@@ -120,11 +119,7 @@ impl<'a> Krylov<'a> {
         if let Some(first) = coordinates.first_mut() {
             *first = dot(dual.col(0), start.values());
         }
-        let mut rule = decompose(
-            self.filled_projection(),
-            Some(&coordinates),
-            reduce_with_faer,
-        )?;
+        let mut rule = decompose(self.filled_projection(), Some(&coordinates), 1)?;
         if self.metric.is_none() {
             // The ordinary inner product measures the mean itself, whose square is b^2 / lambda.
             rule.iter_mut()

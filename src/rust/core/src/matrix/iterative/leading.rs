@@ -15,7 +15,6 @@ use crate::matrix::forms::form::MatrixForm;
 use crate::matrix::forms::polynomial::{complete_squares, unless_noise, Axis, Noise};
 use crate::matrix::moments::traces::traces;
 use crate::matrix::reduction::tridiagonal::Component;
-use crate::matrix::resources::Resources;
 use crate::matrix::storage::dense::largest_size;
 
 /// The columns in a Lanczos block, and in the whole subspace.
@@ -35,11 +34,11 @@ const UNSTABLE: &str = "Method \"leading\" does not apply to this form: its eige
     do not agree with its traces, as can happen when `Sigma` is indefinite.";
 
 impl MatrixForm<'_> {
-    pub fn leading(&self, resources: Resources) -> Result<ChisqSum> {
+    pub fn leading(&self, threads: usize) -> Result<ChisqSum> {
         if self.sigma.dense_view().is_some() && self.sigma.rows() <= DIMENSION {
-            return self.spectrum(resources);
+            return self.spectrum(threads);
         }
-        let whole = traces(self, ORDER, resources.threads);
+        let whole = traces(self, ORDER, threads);
         let ritz = Krylov::new(self, DIMENSION).ritz_values(BLOCK)?;
         let top = largest_size(ritz.iter().map(|ritz| ritz.value));
         let noise = ROUNDING * top;

@@ -4,14 +4,13 @@ use super::traces;
 use crate::error::{Error, Result};
 use crate::form::{power_of_two_near, Cumulants, Signs};
 use crate::matrix::forms::form::MatrixForm;
-use crate::matrix::resources::Resources;
 use crate::matrix::storage::dense::dot;
 
 impl MatrixForm<'_> {
     /// From the second on, the k-th is `2^(k-1) (k-1)! (tr (A Sigma)^k + k g' Sigma (A Sigma)^(k-2) g)`
     /// with `g` the gradient.
-    pub fn cumulants(&self, order: usize, resources: Resources) -> Result<Cumulants> {
-        let mut sums = traces::traces(self, order, resources.threads);
+    pub fn cumulants(&self, order: usize, threads: usize) -> Result<Cumulants> {
+        let mut sums = traces::traces(self, order, threads);
         let signs = self.signs(&sums);
         sums[0] += self.constant();
         if let Some(gradient) = self.gradient() {

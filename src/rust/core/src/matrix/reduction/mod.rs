@@ -1,5 +1,6 @@
 //! Factorisations of a dense symmetric matrix, in work that grows as its size cubed.
 
 pub mod cholesky;
-pub mod sweeps;
+pub mod reduce;
+mod sweeps;
 pub mod tridiagonal;

@@ -1,42 +1,16 @@
 //! Eigenvalues of a symmetric matrix, and one vector's share in each, without any eigenvector.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::tridiag::{tridiag_in_place, tridiag_in_place_scratch};
-use faer::Par;
-
 use super::sweeps::{sweep_squares, sweep_with_axis};
 use crate::error::{Error, Result};
 use crate::form::power_of_two_near;
-use crate::matrix::storage::dense::{dot, largest_size, Dense};
+use crate::matrix::storage::dense::largest_size;
 use crate::runtime::{memory, poll};
 
+#[derive(Clone, Debug)]
 pub struct Tridiagonal {
     pub diagonal: Vec<f64>,
     /// One shorter than the diagonal.
     pub beside: Vec<f64>,
-}
-
-/// Reduces the lower triangle of a symmetric matrix by reflections that leave the first
-/// coordinate alone. The host may offer a faster one than [`reduce_with_faer`].
-pub type Reducer = fn(Dense) -> Tridiagonal;
-
-pub fn reduce_with_faer(mut matrix: Dense) -> Tridiagonal {
-    let (rows, off) = (matrix.rows(), matrix.rows().saturating_sub(1));
-    if rows > 1 {
-        let mut reflections = Dense::zeros(1, off);
-        let needed = tridiag_in_place_scratch::<f64>(rows, Par::Seq, Default::default());
-        tridiag_in_place(
-            matrix.view_mut(),
-            reflections.view_mut(),
-            Par::Seq,
-            MemStack::new(&mut MemBuffer::new(needed)),
-            Default::default(),
-        );
-    }
-    Tridiagonal {
-        diagonal: (0..rows).map(|j| matrix.col(j)[j]).collect(),
-        beside: (0..off).map(|j| matrix.col(j)[j + 1]).collect(),
-    }
 }
 
 /// An eigenvalue, and the squared length of a vector's projection on its eigenvector.
@@ -46,29 +20,10 @@ pub struct Component {
     pub share: f64,
 }
 
-/// The eigenvalues of `matrix` in decreasing order, with the shares of `vector` or else zeros.
-pub fn decompose(matrix: Dense, vector: Option<&[f64]>, reduce: Reducer) -> Result<Vec<Component>> {
-    let Some(vector) = vector.filter(|vector| vector.iter().any(|&x| x != 0.0)) else {
-        return reduce(matrix).components(None);
-    };
-    // Bordered by the vector, the matrix is reduced in a basis whose first axis is that vector.
-    let (size, unit) = (matrix.rows() + 1, largest_size(vector.iter().copied()));
-    let bordered = Dense::from_fn(size, size, |i, j| match (i, j) {
-        (0, _) => 0.0,
-        (_, 0) => vector[i - 1] / unit,
-        _ => matrix.col(j - 1)[i - 1],
-    });
-    drop(matrix);
-    let mut reduced = reduce(bordered);
-    reduced.diagonal.remove(0);
-    reduced.beside.remove(0);
-    reduced.components(Some(dot(vector, vector)))
-}
-
 impl Tridiagonal {
     /// The implicit QR iteration with Wilkinson's shift. The rotations are applied to the first
     /// axis only, of squared length `total`, which is the method of Golub and Welsch.
-    fn components(mut self, total: Option<f64>) -> Result<Vec<Component>> {
+    pub fn components(mut self, total: Option<f64>) -> Result<Vec<Component>> {
         let size = largest_size(self.diagonal.iter().chain(&self.beside).copied());
         if !size.is_finite() {
             return Err(not_converged());

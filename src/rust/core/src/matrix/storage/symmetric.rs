@@ -5,11 +5,10 @@ use std::borrow::Cow;
 use faer::MatRef;
 
 use super::dense::MAX_DENSE_ROWS;
-use super::dense::{for_transposed_pieces, largest_size, poll_column, product, Dense};
+use super::dense::{largest_size, product, Dense};
 use super::sparse::Sparse;
 use crate::error::{Error, Result};
 use crate::runtime::memory;
-use crate::simd::{dispatch, Simd, WithSimd};
 
 pub enum Symmetric<'a> {
     /// Column-major, with both triangles.
@@ -18,14 +17,6 @@ pub enum Symmetric<'a> {
         values: Cow<'a, [f64]>,
     },
     Sparse(Sparse<'a>),
-}
-
-/// What one pass over a matrix finds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Inspection {
-    /// The largest `|m_ij - m_ji|` over the largest `|m_ij|`; NaN if an entry is not finite.
-    pub asymmetry: f64,
-    pub is_diagonal: bool,
 }
 
 impl<'a> Symmetric<'a> {
@@ -54,28 +45,6 @@ impl<'a> Symmetric<'a> {
         }
     }
 
-    pub fn inspect(&self) -> Inspection {
-        let (largest, gap) = match self {
-            Self::Dense { rows, values } => dispatch(DenseExtremes(*rows, values)),
-            Self::Sparse(sparse) => {
-                let gaps = (0..sparse.rows()).flat_map(|j| {
-                    poll_column(j);
-                    sparse.entries(j).map(move |(i, x)| x - sparse.at(j, i))
-                });
-                (self.largest_entry(), largest_size(gaps))
-            }
-        };
-        let finite = largest.is_finite() && gap.is_finite();
-        Inspection {
-            asymmetry: if finite {
-                gap / largest.max(f64::MIN_POSITIVE)
-            } else {
-                f64::NAN
-            },
-            is_diagonal: self.is_diagonal(),
-        }
-    }
-
     pub(crate) fn is_diagonal(&self) -> bool {
         let off = |j: usize| move |(i, value): (usize, f64)| i != j && value != 0.0;
         !(0..self.rows()).any(|j| match self {
@@ -91,6 +60,26 @@ impl<'a> Symmetric<'a> {
             Self::Dense { rows, values } => values[j * rows + j],
             Self::Sparse(sparse) => sparse.at(j, j),
         }))
+    }
+
+    /// The size of the terms from which each diagonal entry was computed, which sets its rounding.
+    pub(crate) fn gross_diagonal(&self) -> Vec<f64> {
+        memory::collect(self.diagonal().into_iter().map(f64::abs))
+    }
+
+    /// Whether it is positive semi-definite by construction.
+    pub(crate) fn is_gram(&self) -> bool {
+        false
+    }
+
+    /// `L'AL` and `L'vector`, if this is known as `L L'` with fewer columns in `L` than rows.
+    pub(crate) fn on_smaller_side(
+        &self,
+        _a: Option<&Symmetric>,
+        _vector: Option<&Dense>,
+        _threads: usize,
+    ) -> Option<Result<(Dense, Option<Dense>)>> {
+        None
     }
 
     pub(crate) fn largest_entry(&self) -> f64 {
@@ -129,7 +118,7 @@ impl<'a> Symmetric<'a> {
         }
     }
 
-    pub(crate) fn to_dense(&self) -> Result<Dense> {
+    pub(crate) fn to_dense(&self, _threads: usize) -> Result<Dense> {
         match self {
             Self::Dense { rows, values } => {
                 Ok(Dense::from_fn(*rows, *rows, |i, j| values[j * rows + i]))
@@ -141,30 +130,5 @@ impl<'a> Symmetric<'a> {
                 sparse.rows()
             ))),
         }
-    }
-}
-
-/// The largest entry and the largest difference across the diagonal.
-struct DenseExtremes<'a>(usize, &'a [f64]);
-
-impl WithSimd for DenseExtremes<'_> {
-    type Output = (f64, f64);
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> (f64, f64) {
-        let (mut largest, mut gap) = (0.0, 0.0);
-        for_transposed_pieces(
-            self.0,
-            (self.1, self.1),
-            true,
-            #[inline(always)]
-            |column, row| {
-                let gaps = largest_size(column.iter().zip(row).map(|(a, b)| a - b));
-                let sizes = largest_size(column.iter().copied());
-                gap = largest_size([gap, gaps].into_iter());
-                largest = largest_size([largest, sizes].into_iter());
-            },
-        );
-        (largest, gap)
     }
 }
