@@ -116,7 +116,7 @@ plot.effective_tests <- function(x, ...) {
   if (count > 2L && all(spans[-count] == spans[1L]) && spans[count] < spans[1L]) {
     effective <- effective[-count]
   }
-  colours <- grDevices::palette.colors(NULL, "Okabe-Ito")
+  colours <- c(blue = "#0072B2", vermillion = "#D55E00") # Okabe and Ito's.
   draw <- function(xlab = "Block", ylab = "Effective number of tests", pch = 20,
                    col = colours[["blue"]], ylim = c(0, max(x$blocks$size)), ...) {
     graphics::plot(seq_along(effective), effective, xlab = xlab, ylab = ylab, pch = pch, col = col,

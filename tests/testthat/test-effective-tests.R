@@ -43,7 +43,8 @@ test_that("real LD gives one answer from a band, a full matrix and any threads",
   expect_true(all(tests$blocks$effective >= 1 & tests$blocks$effective < tests$blocks$size))
   old <- options(quadtail.threads = 1)
   on.exit(options(old))
-  full <- snpStats::ld(ceph.1mb, ceph.1mb, stats = "R")
+  half <- as.matrix(snpStats::ld(ceph.1mb, depth = ncol(ceph.1mb) - 1, stats = "R"))
+  full <- half + t(half) + diag(ncol(half))
   expect_relative(suppressWarnings(effective_tests(full, df = 2))$total, tests$total, 1e-6)
 })
 
