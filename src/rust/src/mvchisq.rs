@@ -4,8 +4,9 @@ use extendr_api::prelude::*;
 use quadtail_core::distribution::{Side, Tail};
 use quadtail_core::error::{Error, Result};
 use quadtail_core::multivariate::{
-    seed, Correlation, Factor, Maximum, Repairs, Sampling, Study, Threshold,
+    Correlation, Factor, Maximum, Repairs, Sampling, Study, Threshold,
 };
+use quadtail_core::numerics::random::seed;
 use quadtail_core::runtime::memory;
 
 use crate::host::{doubles, filled_doubles, guarded, RGenerator};
@@ -122,7 +123,7 @@ fn rmvchisq_(n: f64, df: f64, corr: List) -> Robj {
     guarded(|| {
         let (corr, n) = (correlation(&corr)?, n as usize);
         let mut repairs = Repairs::default();
-        let members = corr.tested(&mut repairs)?;
+        let members = repairs.tested(&corr)?;
         let factor = Factor::new(&corr, &members, &mut repairs)?;
         let value = filled_doubles(n.saturating_mul(corr.size()), |slots| {
             slots.fill(f64::na());

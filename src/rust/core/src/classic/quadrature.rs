@@ -1,4 +1,10 @@
 //! Adaptive Gauss-Kronrod quadrature of `phi(u) exp(-i u q) / (pi u)`, marching out from 0.
+//!
+//! `numerics::quadrature` cannot do this job. It splits the worst panel of a finite range until a
+//! real integral is right relatively, and its closed rule evaluates the ends. Here the range has
+//! no end until a bound or Euler's transformation says so, which needs the complex partial
+//! integrals in order; the error is absolute; a panel's width is limited by its phase; and the
+//! integrand has a pole at 0, so the rule must be open.
 
 use std::f64::consts::PI;
 

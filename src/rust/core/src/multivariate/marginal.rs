@@ -3,12 +3,9 @@
 use std::array::from_fn;
 use std::f64::consts::{LN_2, PI};
 
-use super::nodes::{Function, Nodes};
-use super::quadrature::{Mesh, REACH};
-use super::rule::POINTS;
-use super::scaled::Scaled;
-use crate::distribution::{quantile, Distribution, Extent};
-use crate::distribution::{Side, Tail};
+use crate::distribution::{quantile, Distribution, Extent, Side, Tail};
+use crate::numerics::quadrature::{Function, Mesh, Nodes, POINTS, REACH};
+use crate::numerics::scaled::Scaled;
 use crate::special::gamma_tail;
 
 #[derive(Clone, Copy, Debug)]

@@ -1,16 +1,14 @@
 //! The distribution of the largest variable, as one method sees it.
 
+use super::accuracy::accuracy;
+use super::approximate::{substitution, third_bonferroni, windows};
 use super::combination::{Combination, Rule};
-use super::correlation::Correlation;
-use super::draws::Factor;
+use super::correlation::{Correlation, Repairs};
+use super::exact::exact_blocks;
+use super::hazard::{ln_hazard, tail_of_hazard};
 use super::marginal::Marginal;
-use super::product::{ln_hazard, tail_of_hazard};
-use super::repairs::Repairs;
-use super::sampler::Sampler;
-use super::scaled::accuracy;
-use super::structure::exact_blocks;
-use crate::distribution::Distribution;
-use crate::distribution::{Side, Tail};
+use super::sampling::{Factor, Sampler};
+use crate::distribution::{Distribution, Side, Tail};
 use crate::error::{Error, Result};
 use crate::numerics::roots::solve_increasing;
 use crate::runtime::{memory, parallel};
@@ -54,7 +52,7 @@ impl Maximum {
         sampling: Sampling<impl FnOnce() -> u64>,
         repairs: &mut Repairs,
     ) -> Result<Self> {
-        let members = corr.tested(repairs)?;
+        let members = repairs.tested(corr)?;
         let by = |method, repairs: &mut Repairs| {
             combination(corr, &members, method, repairs).map(Route::Combination)
         };
@@ -208,13 +206,13 @@ fn combination(
 ) -> Result<Combination> {
     match method {
         "exact" => exact_blocks(corr, members, repairs).map(Combination::independent),
-        "product2" => Combination::windows(corr, members, 2, Rule::Product, repairs),
-        "product3" => Combination::windows(corr, members, 3, Rule::Product, repairs),
-        "bonferroni2" => Combination::windows(corr, members, 2, Rule::Sum, repairs),
-        "triple_bound" => Combination::windows(corr, members, 3, Rule::Sum, repairs),
-        "bonferroni3" => Combination::third_bonferroni(corr, members, repairs),
-        "eigen_mean" => Combination::substitution(corr, members, |a, b| 0.5 * (a + b), repairs),
-        "eigen_min" => Combination::substitution(corr, members, f64::min, repairs),
+        "product2" => windows(corr, members, 2, Rule::Product, repairs),
+        "product3" => windows(corr, members, 3, Rule::Product, repairs),
+        "bonferroni2" => windows(corr, members, 2, Rule::Sum, repairs),
+        "triple_bound" => windows(corr, members, 3, Rule::Sum, repairs),
+        "bonferroni3" => third_bonferroni(corr, members, repairs),
+        "eigen_mean" => substitution(corr, members, |a, b| 0.5 * (a + b), repairs),
+        "eigen_min" => substitution(corr, members, f64::min, repairs),
         _ => Err(Error::Invalid(format!("`method` \"{method}\" is unknown."))),
     }
 }

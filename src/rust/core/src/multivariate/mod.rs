@@ -7,39 +7,18 @@
 //! Throughout, `x` is the threshold, `F` and `U` are the maximum's lower and upper tails, `Q` is
 //! one variable's upper tail, and `shape` is half the degrees of freedom.
 
-mod attachment;
-mod ball;
-mod block;
+mod accuracy;
+mod approximate;
 mod combination;
 mod correlation;
-mod draws;
-mod effective;
+mod effective_tests;
+mod exact;
+mod hazard;
 mod marginal;
 mod maximum;
-mod mixture;
-mod nodes;
-mod one_factor;
-mod origin;
-mod overlap;
-mod plackett;
-mod product;
-mod quadrature;
-mod quadruple;
-mod repairs;
-mod rule;
-mod sampler;
-mod scaled;
-mod series;
-mod stream;
-mod structure;
-#[cfg(test)]
-mod tests;
-mod triple;
-mod two_factor;
+mod sampling;
 
-pub use correlation::Correlation;
-pub use draws::Factor;
-pub use effective::Study;
+pub use correlation::{Correlation, Repairs};
+pub use effective_tests::Study;
 pub use maximum::{Maximum, Sampling, Threshold};
-pub use repairs::Repairs;
-pub use stream::seed;
+pub use sampling::Factor;

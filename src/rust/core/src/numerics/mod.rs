@@ -1,5 +1,8 @@
 //! General numerical tools, which know nothing of forms.
 
 pub mod kernel;
+pub(crate) mod quadrature;
 pub mod random;
+pub(crate) mod random_stream;
 pub mod roots;
+pub(crate) mod scaled;

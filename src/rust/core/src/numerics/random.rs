@@ -7,6 +7,12 @@ pub trait Generator {
     fn chi_square(&mut self, df: f64, ncp: f64) -> f64;
 }
 
+/// 64 bits from a generator whose uniforms may have only 32.
+pub fn seed(generator: &mut impl Generator) -> u64 {
+    let mut half = || (generator.uniform() * 4_294_967_296.0) as u64;
+    half() << 32 | half()
+}
+
 /// SplitMix64: a repeatable stream for starting vectors and tests, apart from the host's.
 #[derive(Clone, Debug)]
 pub struct SplitMix(pub u64);

@@ -1,23 +1,16 @@
 //! What real correlation matrices need mended, and the one warning that says so.
 
-use std::sync::mpsc::{channel, RecvTimeoutError};
-use std::thread;
-use std::time::Duration;
+use faer::Mat;
 
-use faer::{Mat, Side};
-
-use super::correlation::Correlation;
+use super::matrix::Correlation;
+use super::spectrum::Spectrum;
 use crate::error::{Error, Result};
-use crate::runtime::poll;
 
 /// A negative eigenvalue down to this share of the largest is rounding, and mended in silence.
 const ROUNDING: f64 = 1e-12;
 
 /// Beyond this share, a matrix is not taken for an estimate of a correlation matrix.
 const BEYOND_REPAIR: f64 = 0.05;
-
-/// Up to this size, eigenvectors are found too quickly to need an interrupt.
-const MOST_IN_PLACE: usize = 500;
 
 /// How many markers a message names.
 const NAMED: usize = 5;
@@ -30,58 +23,30 @@ pub struct Repairs {
     worst: (f64, String),
 }
 
-/// A positive semidefinite matrix with its ascending eigenvalues and their vectors.
-pub struct Spectrum {
-    pub matrix: Mat<f64>,
-    pub values: Vec<f64>,
-    pub vectors: Mat<f64>,
-}
-
-impl Spectrum {
-    pub fn new(matrix: Mat<f64>) -> Result<Self> {
-        let failure = |_| Error::Invalid("the eigenvalues of `corr` could not be found.".into());
-        let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(failure)?;
-        Ok(Self {
-            values: eigen.S().column_vector().iter().copied().collect(),
-            vectors: eigen.U().to_owned(),
-            matrix,
-        })
-    }
-
-    /// faer's search cannot be interrupted, so a long one runs on a thread that owns its matrix.
-    /// After an interrupt, that thread finishes unobserved.
-    fn interruptibly(matrix: impl Fn() -> Mat<f64>) -> Result<Self> {
-        let own = matrix();
-        if own.nrows() <= MOST_IN_PLACE {
-            return Self::new(own);
-        }
-        let (sender, receiver) = channel();
-        let _ = thread::Builder::new().spawn(move || drop(sender.send(Self::new(own))));
-        loop {
-            match receiver.recv_timeout(Duration::from_millis(20)) {
-                Ok(spectrum) => return spectrum,
-                Err(RecvTimeoutError::Timeout) => poll(),
-                // The system refused the thread.
-                Err(RecvTimeoutError::Disconnected) => return Self::new(matrix()),
-            }
-        }
-    }
-
-    /// `L` with `L L'` the matrix, once negative eigenvalues are 0 and the diagonal is 1 again.
-    pub fn factor(&self) -> Mat<f64> {
-        let size = self.values.len();
-        let rank = self.values.iter().filter(|&&value| value > 0.0).count();
-        let entry =
-            |i, k: usize| self.vectors[(i, size - 1 - k)] * self.values[size - 1 - k].sqrt();
-        let rough = Mat::from_fn(size, rank, entry);
-        let lengths: Vec<f64> = rough.row_iter().map(|row| row.norm_l2()).collect();
-        Mat::from_fn(size, rank, |i, k| rough[(i, k)] / lengths[i])
-    }
-}
-
 impl Repairs {
-    pub fn drop_marker(&mut self, label: &str) {
-        self.dropped.push(label.into());
+    /// The variables that vary, if any do.
+    pub fn varying(&mut self, corr: &Correlation) -> Vec<usize> {
+        let (mut dropped, mut kept): (Vec<_>, Vec<_>) =
+            (0..corr.size()).partition(|&i| corr.is_blank(i));
+        if kept.is_empty() {
+            // One varying marker among constant ones has no correlations either.
+            let spared = dropped.iter().position(|&i| !corr.is_unmeasured(i));
+            kept.extend(spared.map(|place| dropped.remove(place)));
+        }
+        self.dropped
+            .extend(dropped.iter().map(|&i| corr.label(i).into()));
+        kept
+    }
+
+    /// The same, where there must be one.
+    pub fn tested(&mut self, corr: &Correlation) -> Result<Vec<usize>> {
+        let members = self.varying(corr);
+        if members.is_empty() {
+            return Err(Error::Invalid(
+                "`corr` has only missing values, so no marker varies.".into(),
+            ));
+        }
+        Ok(members)
     }
 
     /// The spectrum of `members`, as it stands, if it is fit for repair.

@@ -2,7 +2,6 @@
 
 use faer::Mat;
 
-use super::repairs::Repairs;
 use crate::error::{Error, Result};
 use crate::runtime::{memory, poll};
 
@@ -109,6 +108,11 @@ impl Correlation {
         self.labels.len()
     }
 
+    /// Whether a variable's diagonal entry is missing.
+    pub(super) fn is_unmeasured(&self, i: usize) -> bool {
+        self.unmeasured[i]
+    }
+
     pub fn label(&self, i: usize) -> &str {
         &self.labels[i]
     }
@@ -134,39 +138,13 @@ impl Correlation {
 
     /// Whether a variable has only missing correlations, as a monomorphic marker has. A missing
     /// diagonal entry allows zeros too, such as those between the blocks of a matrix.
-    fn is_blank(&self, i: usize) -> bool {
+    pub(super) fn is_blank(&self, i: usize) -> bool {
         let mut entries = self.neighbours(i).map(|j| self.get(i, j));
         if self.unmeasured[i] {
             entries.all(|r| r.is_nan() || r == 0.0)
         } else {
             self.reach > 0 && entries.all(f64::is_nan)
         }
-    }
-
-    /// The variables that vary, if any do.
-    pub fn varying(&self, repairs: &mut Repairs) -> Vec<usize> {
-        let (mut dropped, mut kept): (Vec<_>, Vec<_>) =
-            (0..self.size()).partition(|&i| self.is_blank(i));
-        if kept.is_empty() {
-            // One varying marker among constant ones has no correlations either.
-            let spared = dropped.iter().position(|&i| !self.unmeasured[i]);
-            kept.extend(spared.map(|place| dropped.remove(place)));
-        }
-        dropped
-            .iter()
-            .for_each(|&i| repairs.drop_marker(self.label(i)));
-        kept
-    }
-
-    /// The same, where there must be one.
-    pub fn tested(&self, repairs: &mut Repairs) -> Result<Vec<usize>> {
-        let members = self.varying(repairs);
-        if members.is_empty() {
-            return Err(Error::Invalid(
-                "`corr` has only missing values, so no marker varies.".into(),
-            ));
-        }
-        Ok(members)
     }
 
     /// Checks that no correlation is missing between `members` at most `reach` places apart.

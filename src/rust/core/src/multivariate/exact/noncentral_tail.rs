@@ -3,10 +3,10 @@
 use std::cell::OnceCell;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
-use super::marginal::Marginal;
-use super::quadrature::Mesh;
-use super::scaled::Scaled;
 use crate::distribution::{Side, Tail};
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::quadrature::Mesh;
+use crate::numerics::scaled::Scaled;
 use crate::special::{chi_square_tail, gamma_tail};
 
 /// A smaller residual, relative to the radius, is widened to this, which keeps steps continuous.

@@ -1,16 +1,10 @@
-//! A random stream that can be replayed and split among threads, seeded by the host's.
+//! A random stream that can be replayed and split among threads.
 
-use crate::numerics::random::{Generator, SplitMix};
+use super::random::{Generator, SplitMix};
 
 pub struct Stream {
     source: SplitMix,
     spare: Option<f64>,
-}
-
-/// 64 bits from a generator whose uniforms may have only 32.
-pub fn seed(generator: &mut impl Generator) -> u64 {
-    let mut half = || (generator.uniform() * 4_294_967_296.0) as u64;
-    half() << 32 | half()
 }
 
 impl Stream {
@@ -71,5 +65,29 @@ impl Generator for Stream {
             } else {
                 0.0
             }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+    use super::*;
+
+    #[test]
+    fn draws_chi_squares() {
+        let mut stream = Stream::new(1, 0);
+        for df in [1.0, 2.0, 3.0, 40.0] {
+            let law = ChiSquared::new(df).unwrap();
+            let mut counts = [0.0f64; 10];
+            for _ in 0..50_000 {
+                let level = law.cdf(stream.chi_square(df, 0.0));
+                counts[(10.0 * level) as usize] += 1.0;
+            }
+            assert!(
+                counts.iter().all(|count| (count - 5000.0).abs() < 300.0),
+                "{df}: {counts:?}"
+            );
+        }
     }
 }

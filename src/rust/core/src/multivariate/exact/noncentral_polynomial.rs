@@ -5,8 +5,8 @@
 
 use std::array::from_fn;
 
-use super::ball::Ball;
-use super::nodes::{Function, Nodes};
+use super::noncentral_tail::Ball;
+use crate::numerics::quadrature::{Function, Nodes};
 
 /// The degree is a little above this peak of the terms, and their sum is below `exp` of twice it.
 const LATEST_PEAK: f64 = 340.0;

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::correlation::Correlation;
+use super::correlation::{Correlation, Repairs};
 use super::maximum::{Maximum, Threshold};
-use super::repairs::Repairs;
 use crate::distribution::Side;
 use crate::error::Result;
 use crate::runtime::parallel;
@@ -39,7 +38,7 @@ impl Study {
 
     /// Adds a matrix's markers, cut into blocks of `block_size`.
     pub fn add(&mut self, corr: &Correlation, block_size: usize) -> Result<()> {
-        let varying = corr.varying(&mut self.repairs);
+        let varying = self.repairs.varying(corr);
         let offset = self.blocks.last().map_or(0, |block| block.span.end);
         let place = |marker: usize| varying.partition_point(|&i| i < marker);
         for start in (0..corr.size()).step_by(block_size) {

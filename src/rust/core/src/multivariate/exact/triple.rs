@@ -6,16 +6,17 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2};
 
-use super::ball::Ball;
-use super::marginal::Marginal;
-use super::mixture::Mixture;
+use super::noncentral_polynomial::Mixture;
+use super::noncentral_tail::Ball;
 use super::one_factor::OneFactor;
-use super::origin::{power_law, Origin};
-use super::plackett::Slope;
-use super::quadrature::{ln_negligible, Mesh, TOLERANCE};
-use super::scaled::Scaled;
+use super::plackett_slope::Slope;
+use super::small_threshold::{power_law, Origin};
 use super::two_factor::{Loadings, TwoFactor};
 use crate::distribution::Side;
+use crate::multivariate::accuracy::TOLERANCE;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::quadrature::{ln_negligible, Mesh};
+use crate::numerics::scaled::Scaled;
 
 #[derive(Clone, Debug)]
 pub struct Triple {

@@ -1,12 +1,11 @@
 //! Finds the independent blocks of a matrix, and an exact route for each.
 
 use super::block::Block;
-use super::correlation::Correlation;
 use super::one_factor::OneFactor;
 use super::quadruple::Quadruple;
-use super::repairs::{list, Repairs};
 use super::triple::Triple;
 use crate::error::{Error, Result};
+use crate::multivariate::correlation::{list, Correlation, Repairs};
 use crate::runtime::{memory, poll};
 
 /// A correlation or loading this close to 1 is 1, rounded.

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::rule::POINTS;
+use super::lobatto_kronrod::POINTS;
 use crate::simd::{dispatch, Lanes, Simd, WithSimd, MAX_WIDTH};
 
 /// A number for each node.

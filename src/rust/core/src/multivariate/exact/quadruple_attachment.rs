@@ -6,11 +6,12 @@
 
 use faer::Mat;
 
-use super::marginal::Marginal;
-use super::overlap::Overlap;
-use super::plackett::Slope;
-use super::quadrature::{Mesh, TOLERANCE};
-use super::scaled::Scaled;
+use super::noncentral_pair::Overlap;
+use super::plackett_slope::Slope;
+use crate::multivariate::accuracy::TOLERANCE;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::quadrature::Mesh;
+use crate::numerics::scaled::Scaled;
 
 #[derive(Clone, Debug)]
 pub struct Attachment {

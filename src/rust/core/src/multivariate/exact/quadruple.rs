@@ -3,19 +3,18 @@
 
 use faer::Mat;
 
-use super::attachment::Attachment;
-use super::marginal::Marginal;
 use super::one_factor::OneFactor;
-use super::origin::{power_law, Origin};
-use super::product::Product;
-use super::quadrature::descend;
-use super::repairs::Spectrum;
-use super::scaled::Scaled;
-use super::series::Series;
+use super::quadruple_attachment::Attachment;
+use super::quadruple_series::Series;
+use super::small_threshold::{power_law, Origin};
 use super::triple::Triple;
 use super::two_factor::{Loadings, TwoFactor};
-use crate::distribution::Distribution;
-use crate::distribution::Side;
+use crate::distribution::{Distribution, Side};
+use crate::multivariate::correlation::Spectrum;
+use crate::multivariate::hazard::Product;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::quadrature::descend;
+use crate::numerics::scaled::Scaled;
 
 /// A series takes about `degrees^4 / 24` coefficients. Past these, for one degree of freedom and
 /// for more, an integral is quicker.

@@ -3,13 +3,13 @@
 //! Given the factor's length `u`, each is a non-central chi-square, so a tail is one integral
 //! over `u`. A variable with loading 1 is the factor itself, and caps `u` at `sqrt(x)`.
 
-use super::ball::Ball;
-use super::marginal::Marginal;
-use super::product::Product;
-use super::quadrature::{Mesh, REACH, TOLERANCE};
-use super::scaled::Scaled;
-use crate::distribution::Distribution;
-use crate::distribution::Side;
+use super::noncentral_tail::Ball;
+use crate::distribution::{Distribution, Side};
+use crate::multivariate::accuracy::TOLERANCE;
+use crate::multivariate::hazard::Product;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::quadrature::{Mesh, REACH};
+use crate::numerics::scaled::Scaled;
 use crate::runtime::{memory, poll};
 
 /// `count` variables that share a loading.

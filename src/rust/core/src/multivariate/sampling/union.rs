@@ -5,12 +5,11 @@
 
 use std::sync::OnceLock;
 
-use super::draws::{Factor, BATCH};
-use super::marginal::Marginal;
-use super::stream::Stream;
-use crate::distribution::Distribution;
-use crate::distribution::{Side, Tail};
+use super::factor::{Factor, BATCH};
+use crate::distribution::{Distribution, Side, Tail};
+use crate::multivariate::marginal::Marginal;
 use crate::numerics::random::Generator;
+use crate::numerics::random_stream::Stream;
 use crate::runtime::{memory, parallel, poll};
 
 /// How many batches are held in memory before their sums are merged.

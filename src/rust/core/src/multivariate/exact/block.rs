@@ -1,13 +1,12 @@
 //! A set of variables for which there is an exact route.
 
-use super::marginal::Marginal;
 use super::one_factor::OneFactor;
 use super::quadruple::Quadruple;
-use super::scaled::Scaled;
 use super::triple::Triple;
 use super::two_factor::TwoFactor;
-use crate::distribution::Distribution;
-use crate::distribution::{Side, Tail};
+use crate::distribution::{Distribution, Side, Tail};
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::scaled::Scaled;
 
 #[derive(Clone, Debug)]
 pub enum Block {

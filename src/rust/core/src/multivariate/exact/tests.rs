@@ -2,18 +2,16 @@
 
 use faer::Mat;
 
-use super::marginal::Marginal;
 use super::one_factor::OneFactor;
 use super::quadruple::Quadruple;
-use super::repairs::Spectrum;
-use super::scaled::Scaled;
-use super::series::Series;
-use super::stream::Stream;
+use super::quadruple_series::Series;
 use super::triple::Triple;
 use super::two_factor::{Loadings, TwoFactor};
-use crate::distribution::Distribution;
 use crate::distribution::Side;
-use crate::numerics::random::{Generator, SplitMix};
+use crate::multivariate::correlation::Spectrum;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::random::SplitMix;
+use crate::numerics::scaled::Scaled;
 
 #[derive(Debug)]
 struct Case {
@@ -182,22 +180,5 @@ fn attachment_and_both_series_agree() {
                 expected,
             );
         }
-    }
-}
-
-#[test]
-fn the_stream_draws_chi_squares() {
-    let mut stream = Stream::new(1, 0);
-    for df in [1.0, 2.0, 3.0, 40.0] {
-        let marginal = Marginal::new(df);
-        let mut counts = [0.0f64; 10];
-        for _ in 0..50_000 {
-            let level = marginal.tail(stream.chi_square(df, 0.0)).p(Side::Lower);
-            counts[(10.0 * level) as usize] += 1.0;
-        }
-        assert!(
-            counts.iter().all(|count| (count - 5000.0).abs() < 300.0),
-            "{df}: {counts:?}"
-        );
     }
 }

@@ -3,10 +3,9 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::correlation::Correlation;
-use super::repairs::Repairs;
 use crate::error::{Error, Result};
 use crate::matrix::{pivoted_cholesky, Dense};
+use crate::multivariate::correlation::{Correlation, Repairs};
 use crate::numerics::random::Generator;
 use crate::runtime::{memory, poll};
 

@@ -3,13 +3,13 @@
 
 use std::f64::consts::PI;
 
-use super::ball::Ball;
-use super::marginal::Marginal;
-use super::product::Product;
-use super::quadrature::{descend, ln_negligible, Mesh, TOLERANCE};
-use super::scaled::Scaled;
-use crate::distribution::Distribution;
-use crate::distribution::Side;
+use super::noncentral_tail::Ball;
+use crate::distribution::{Distribution, Side};
+use crate::multivariate::accuracy::TOLERANCE;
+use crate::multivariate::hazard::Product;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::quadrature::{descend, ln_negligible, Mesh};
+use crate::numerics::scaled::Scaled;
 
 /// A variable `first Z1 + second Z2 + sd E`, whose variance need not be 1.
 #[derive(Clone, Copy, Debug)]

@@ -2,8 +2,8 @@
 
 use std::f64::consts::LN_2;
 
-use super::marginal::Marginal;
-use super::scaled::Scaled;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::scaled::Scaled;
 
 /// The normal density is nearly flat over small balls, so with `P` the inverse of the matrix,
 /// `F = det(P)^shape prod((x/2)^shape / Gamma(shape + 1)) exp(-x tr(P) shape / (2 shape + 2))`.

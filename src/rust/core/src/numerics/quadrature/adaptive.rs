@@ -2,13 +2,10 @@
 
 use std::array::from_fn;
 
-use super::nodes::{Function, Nodes};
-use super::rule::{self, POINTS};
-use super::scaled::Scaled;
+use super::lobatto_kronrod::{self as rule, POINTS};
+use super::panel_functions::{Function, Nodes};
+use crate::numerics::scaled::Scaled;
 use crate::runtime::poll;
-
-/// The relative error that the exact routes aim for in each integral.
-pub const TOLERANCE: f64 = 4e-9;
 
 /// How many standard deviations a normal bump or step reaches before it is below `1e-13`.
 pub const REACH: f64 = 7.5;
@@ -198,7 +195,7 @@ mod tests {
     #[test]
     fn finds_a_narrow_peak_far_below_the_range_of_doubles() {
         let bump = |t: f64| Scaled::exp(-1e4 - 0.5 * ((t - 0.5001) / 1e-5).powi(2));
-        let integral = Mesh::new(0.0, 1.0).integrate(f64::NEG_INFINITY, TOLERANCE, bump);
+        let integral = Mesh::new(0.0, 1.0).integrate(f64::NEG_INFINITY, 4e-9, bump);
         let exact = -1e4 + (1e-5 * std::f64::consts::TAU.sqrt()).ln();
         assert!((integral.ln_value() - exact).abs() < 1e-9);
     }

@@ -10,12 +10,10 @@
 use std::array::from_fn;
 use std::f64::consts::{LN_2, PI};
 
-use super::marginal::Marginal;
-use super::mixture::MIXTURE_ERROR;
-use super::nodes::Nodes;
-use super::quadrature::{ln_negligible, Mesh};
-use super::rule::POINTS;
-use super::scaled::Scaled;
+use super::noncentral_polynomial::MIXTURE_ERROR;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::quadrature::{ln_negligible, Mesh, Nodes, POINTS};
+use crate::numerics::scaled::Scaled;
 
 pub struct Slope<'a> {
     pub marginal: &'a Marginal,

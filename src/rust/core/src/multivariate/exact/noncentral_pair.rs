@@ -5,11 +5,11 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::ball::Ball;
-use super::marginal::Marginal;
-use super::quadrature::{ln_negligible, Mesh, REACH};
-use super::scaled::Scaled;
+use super::noncentral_tail::Ball;
 use crate::distribution::Side;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::quadrature::{ln_negligible, Mesh, REACH};
+use crate::numerics::scaled::Scaled;
 
 /// A mean, in the plane that holds both.
 pub type Point = [f64; 2];

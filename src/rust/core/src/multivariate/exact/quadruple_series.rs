@@ -10,11 +10,11 @@
 
 use faer::Mat;
 
-use super::marginal::Marginal;
-use super::quadrature::TOLERANCE;
-use super::repairs::Spectrum;
-use super::scaled::Scaled;
 use crate::distribution::Side;
+use crate::multivariate::accuracy::TOLERANCE;
+use crate::multivariate::correlation::Spectrum;
+use crate::multivariate::marginal::Marginal;
+use crate::numerics::scaled::Scaled;
 use crate::runtime::{memory, poll};
 use crate::special::{gamma_tail, ln_gamma_density};
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::LN_2;
 
-use super::scaled::Scaled;
 use crate::distribution::{ln_complement, Side, Tail};
+use crate::numerics::scaled::Scaled;
 
 /// Below `exp` of this, `-ln(1 - p)` is `p`, and is summed on the log scale lest it underflow.
 const LN_RARE: f64 = -600.0;

@@ -1,0 +1,52 @@
+//! What the exact routes promise, and scaled numbers as probabilities that keep that promise.
+
+use crate::distribution::{Side, Tail};
+use crate::numerics::scaled::Scaled;
+
+/// The relative error that the exact routes aim for in each integral.
+pub const TOLERANCE: f64 = 4e-9;
+
+/// The relative error that the exact method promises for a probability of `exp(ln_p)`. Where that
+/// underflows, the promise is about the logarithm.
+pub fn accuracy(ln_p: f64) -> f64 {
+    1e-7 * (ln_p.abs() / 1e3).clamp(1.0, 1e300)
+}
+
+impl Scaled {
+    /// The probability on `side`.
+    pub fn of(tail: &Tail, side: Side) -> Self {
+        Self {
+            error: tail.rel_error(side),
+            ..Self::exp(tail.ln(side))
+        }
+    }
+
+    /// Whether a probability is accurate enough that no other route need be tried.
+    pub fn is_settled(&self) -> bool {
+        self.error <= 0.6 * accuracy(self.ln) * self.value
+    }
+
+    /// This number, or the one from `other` if this is not settled and that is more accurate.
+    pub fn or_else(self, other: impl FnOnce() -> Self) -> Self {
+        if self.is_settled() {
+            return self;
+        }
+        let other = other();
+        let ln_error = |number: Self| number.ln + number.error.ln();
+        if ln_error(other) < ln_error(self) {
+            other
+        } else {
+            self
+        }
+    }
+
+    /// This number as the probability on `side`.
+    pub fn tail(self, side: Side) -> Tail {
+        if self.ln == f64::NEG_INFINITY {
+            return Tail::empty(side);
+        }
+        let ln_p = self.ln_value();
+        let error = self.error / self.value.abs() + f64::EPSILON * (1.0 + ln_p.abs());
+        Tail::new(side, if ln_p > 0.0 { 0.0 } else { ln_p }, error)
+    }
+}
