@@ -1,15 +1,8 @@
-# What the benchmarks share: their cases, timing, peers and reporting.
-
-# The forms on which single calls are timed, each with the q of its tails near 0.05 and 1e-6.
-benchmark_cases <- function() {
-  cases <- reference_cases()
-  lapply(cases[grep("^(wu|skat|power)_", names(cases))], function(case) {
-    list(lambda = case$lambda, q = qquadform(c(0.05, 1e-6), case$lambda, lower.tail = FALSE))
-  })
-}
+# What the benchmarks share: their inputs, timing, peers and reporting.
+source("tools/bench-inputs.R")
 
 # Seconds for one call of each function given. The functions take turns, so that all meet the same
-# load, and each figure is the best of `rounds` batches that last about `batch` seconds.
+# load, and each figure is the median of `rounds` batches that last about `batch` seconds.
 time_calls <- function(..., rounds = 5, batch = 0.02) {
   calls <- lapply(list(...), compiler::cmpfun)
   run <- function(call, times) {
@@ -24,8 +17,15 @@ time_calls <- function(..., rounds = 5, batch = 0.02) {
   }
   suppressWarnings({
     times <- lapply(calls, batch_size)
-    do.call(pmin, replicate(rounds, mapply(run, calls, times), simplify = FALSE))
+    median_of(replicate(rounds, mapply(run, calls, times), simplify = FALSE))
   })
+}
+
+# The median, element by element, of a list of vectors or matrices of one shape.
+median_of <- function(results) {
+  first <- results[[1]]
+  first[] <- apply(matrix(unlist(results), length(first)), 1, stats::median)
+  first
 }
 
 geometric_mean <- function(x) exp(mean(log(x)))
@@ -34,7 +34,11 @@ geometric_mean <- function(x) exp(mean(log(x)))
 has_peer <- function(name) {
   found <- nzchar(system.file(package = name)) &&
     !grepl("quadtail", utils::packageDescription(name)$Description)
-  if (!found) cat(name, "is not installed, so it is not compared.\n")
+  if (found) {
+    record$peers <- union(record$peers, paste(name, utils::packageDescription(name)$Version))
+  } else {
+    cat(name, "is not installed, so it is not compared.\n")
+  }
   found
 }
 
@@ -46,18 +50,37 @@ davies_baseline <- function() {
     davies <- CompQuadForm::davies
     return(function(q, lambda) davies(q, lambda, acc = 1e-6, lim = 1e6)$Qq)
   }
+  stopifnot(has_peer("mgcv"))
   cat("Baseline: mgcv::psum.chisq(tol = 1e-6, nlim = 1e6)\n")
   psum <- mgcv::psum.chisq
   function(q, lambda) psum(q, lambda, tol = 1e-6, nlim = 1e6)
 }
 
-# The correlation matrix of Figure 1 of Zhang, Shen and Wu.
-decaying_correlation <- function(d) stats::toeplitz(1 / seq_len(d))
+# What the benchmark that is running has reported, and the versions of the peers that it found.
+record <- new.env()
 
-# Prints a measured figure beside its target.
+# Prints a measured figure beside its target, and records it. `what` names the figure in
+# inst/extdata/benchmarks.csv, so it must be the same in every run, and used once in a benchmark.
 report <- function(what, value, at_least = -Inf, at_most = Inf) {
-  target <- c(if (at_least > -Inf) paste(">=", at_least), if (at_most < Inf) paste("<=", at_most))
-  verdict <- if (value >= at_least && value <= at_most) "met" else "MISSED"
-  note <- if (length(target)) sprintf(" (target %s: %s)", toString(target), verdict) else ""
-  cat(sprintf("* %s: %s%s\n", what, format(signif(value, 3), big.mark = ","), note))
+  if (what %in% record$figures$figure) stop("Two figures are called \"", what, "\".")
+  figure <- data.frame(figure = what, value = as.vector(value), at_least, at_most)
+  record$figures <- rbind(record$figures, figure)
+  print_figures(judged(figure))
+}
+
+# Figures with their targets in words, and whether they meet them: NA where there is no target.
+judged <- function(figures) {
+  bound <- function(sign, limit) ifelse(is.finite(limit), paste(sign, limit), "")
+  target <- paste(bound(">=", figures$at_least), bound("<=", figures$at_most), sep = ", ")
+  figures$target <- gsub("^, |, $", "", target)
+  within <- figures$value >= figures$at_least & figures$value <= figures$at_most
+  figures$met <- ifelse(nzchar(figures$target), within %in% TRUE, NA)
+  figures
+}
+
+print_figures <- function(figures) {
+  verdict <- sprintf(" (target %s: %s)", figures$target, ifelse(figures$met, "met", "MISSED"))
+  value <- vapply(signif(figures$value, 3), format, "", big.mark = ",")
+  cat(sprintf("* %s: %s%s\n", figures$figure, value, ifelse(is.na(figures$met), "", verdict)),
+      sep = "")
 }
