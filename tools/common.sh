@@ -13,18 +13,37 @@ set_r_paths() {
   export R_HOME R_INCLUDE_DIR
 }
 
+fail() {
+  echo "$*" >&2
+  exit 1
+}
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# Whether apt can install packages here. Brings its lists up to date, once in a script.
+apt_ready() {
+  [ -z "${apt_is_current:-}" ] || return 0
+  command -v apt-get >/dev/null || return 1
+  [ "$(id -u)" = 0 ] || command -v sudo >/dev/null || return 1
+  # A source that cannot be reached need not be one that we use.
+  as_root apt-get update -qq || true
+  apt_is_current=true
+}
+
+# The version of a Debian package that apt would install, or nothing.
+apt_version() {
+  LC_ALL=C apt-cache policy "$1" | sed -n 's/^ *Candidate: \([0-9].*\)/\1/p' | sed -n 1p
+}
+
 # apt_install DESCRIPTION PACKAGE...: installs Debian packages, or says what is needed and stops.
 apt_install() {
-  local what=$1 as_root=()
+  local what=$1
   shift
-  [ "$(id -u)" = 0 ] || as_root=(sudo)
-  if ! command -v apt-get >/dev/null || ! command -v "${as_root[0]:-true}" >/dev/null; then
-    echo "Please install $what, then run this again. On Debian: apt-get install $*" >&2
-    exit 1
-  fi
+  apt_ready || fail "Please install $what, then run this again. On Debian: apt-get install $*"
   echo "Installing $*"
-  "${as_root[@]}" apt-get update -qq
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  as_root env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y -qq --no-install-recommends "$@" >/dev/null
 }
 
@@ -39,32 +58,74 @@ need_programs() {
   [ ${#programs[@]} = 0 ] || apt_install "${programs[*]}" "${packages[@]}"
 }
 
+# A Rust as new as DESCRIPTION asks. Debian 13 has one as rustc, and Debian 12 as rustc-web.
+need_rust() {
+  local needed found flavour
+  needed=$(sed -n 's/.*rustc (>= \([0-9.]*\)).*/\1/p' DESCRIPTION)
+  if command -v cargo >/dev/null && found=$(rustc --version 2>/dev/null); then
+    found=${found#rustc 1.}
+    [ "${found%%.*}" -lt "${needed#1.}" ] || return 0
+  elif apt_ready; then
+    for flavour in "" -web; do
+      dpkg --compare-versions "$(apt_version "rustc$flavour")" ge "$needed" || continue
+      apt_install Rust "rustc$flavour" "cargo$flavour" ca-certificates
+      return
+    done
+  fi
+  fail "Please install Rust $needed or later (https://www.rust-lang.org/tools/install)," \
+    "then run this again."
+}
+
+# rustfmt and clippy, from where the compiler came.
+need_rust_linters() {
+  cargo fmt --version >/dev/null 2>&1 && cargo clippy --version >/dev/null 2>&1 && return
+  case $(dpkg --search "$(command -v rustc)" 2>/dev/null) in
+    rustc:*) apt_install "rustfmt and clippy" rustfmt rust-clippy ;;
+    rustc-web:*) apt_install "rustfmt and clippy" rustfmt-web rust-web-clippy ;;
+    *) rustup component add rustfmt clippy || fail "Please install rustfmt and clippy." ;;
+  esac
+}
+
 # need_r [R_PACKAGE...]: R, the tools that build a package, and these R packages.
 need_r() {
-  if ! command -v cargo >/dev/null; then
-    echo "Please install Rust (https://www.rust-lang.org/tools/install), then run this again." >&2
-    exit 1
-  fi
+  need_rust
   command -v R >/dev/null ||
     apt_install "R 4.2 or later with its build tools" r-base-core r-base-dev libopenblas0-pthread
   if dpkg -s r-base-core >/dev/null 2>&1 && ! dpkg -s r-base-dev >/dev/null 2>&1; then
     apt_install "R's build tools" r-base-dev
   fi
   set_r_paths
-  [ $# = 0 ] && return
   local missing
-  missing=$(Rscript -e 'cat(Filter(function(p) !nzchar(system.file(package = p)), commandArgs(TRUE)))' "$@")
+  missing=$(missing_r_packages "$@")
   # shellcheck disable=SC2046,SC2086
-  [ -z "$missing" ] || apt_install "the R packages $missing" \
-    $(printf 'r-cran-%s\n' $missing | tr '[:upper:]' '[:lower:]' | sed 's/cran-snpstats/bioc-snpstats/')
+  [ -z "$missing" ] || apt_install "the R packages $missing" $(debian_names $missing)
 }
 
-# The packages that DESCRIPTION suggests, which the tests and vignettes use.
+missing_r_packages() {
+  [ $# = 0 ] ||
+    Rscript -e 'cat(Filter(function(p) !nzchar(system.file(package = p)), commandArgs(TRUE)))' "$@"
+}
+
+debian_names() {
+  printf 'r-cran-%s\n' "$@" | tr '[:upper:]' '[:lower:]' | sed 's/cran-snpstats/bioc-snpstats/'
+}
+
+# need_suggested [R_PACKAGE...]: these, what runs the tests and vignettes, and as many of the other
+# packages that DESCRIPTION suggests as can be had. Names the rest, whose tests are skipped.
 need_suggested() {
-  need_r
-  # shellcheck disable=SC2046
-  need_r "$@" $(Rscript -e 'cat(gsub("[(][^)]*[)]|,", " ", read.dcf("DESCRIPTION", "Suggests")))')
+  need_r testthat knitr rmarkdown Matrix snpStats "$@"
   need_programs pandoc:pandoc
+  local suggested name available=()
+  suggested=$(Rscript -e 'cat(gsub("[(][^)]*[)]|,", " ", read.dcf("DESCRIPTION", "Suggests")))')
+  # shellcheck disable=SC2086
+  for name in $(missing_r_packages $suggested); do
+    if apt_ready && [ -n "$(apt_version "$(debian_names "$name")")" ]; then
+      available+=("$(debian_names "$name")")
+    else
+      echo "The R package $name is not installed and apt has none, so its tests are skipped."
+    fi
+  done
+  [ ${#available[@]} = 0 ] || apt_install "the suggested R packages" "${available[@]}"
 }
 
 # Installs the package into .build/library, keeping Rust's build products for the next time.
