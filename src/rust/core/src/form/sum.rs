@@ -1,6 +1,8 @@
 //! A validated weighted sum of chi-squares.
 
 use super::cumulants::{Cumulants, Signs};
+use super::double_double::DoubleDouble;
+use super::rounding::Rounding;
 use crate::error::{Error, Result};
 use crate::runtime::{memory, poll, Scratch};
 use crate::simd::{dispatch, Lanes, Simd, WithSimd};
@@ -10,6 +12,8 @@ pub const MAX_TERMS: usize = 50_000_000;
 
 /// Weights below this fraction of the largest may be what rounding left of a zero eigenvalue.
 const ROUNDING_LEVEL: f64 = 1e-12;
+/// Below this fraction, a weight of the wrong sign is nothing to a moment method.
+const STRAY_LEVEL: f64 = 1e-6;
 
 /// `weight * chisq(df, ncp)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,16 +25,24 @@ pub struct Term {
 
 /// `Q = shift + sum_j weight_j * chisq(df_j, ncp_j) + sigma * Z`, all parts independent.
 ///
-/// Every value is finite, no weight is zero, and Q is either continuous or a point mass.
+/// Every value is finite, and no weight is zero.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChisqSum {
     weights: Scratch,
     df: Scratch,
     ncp: Scratch,
     sigma: f64,
-    shift: f64,
+    shift: DoubleDouble,
     /// The most negative and the most positive weight, or 0 where there is none.
     extremes: (f64, f64),
+    origin: Option<Box<Origin>>,
+}
+
+/// What a sum keeps of the matrices that it came from.
+#[derive(Clone, Debug, PartialEq)]
+struct Origin {
+    rounding: Rounding,
+    caveat: Option<String>,
 }
 
 impl ChisqSum {
@@ -52,17 +64,12 @@ impl ChisqSum {
             ncp: recycled("ncp", ncp, weights.len())?,
             weights: Scratch::collect(weights.iter().copied()),
             sigma,
-            shift: 0.0,
+            shift: DoubleDouble::default(),
+            origin: None,
             extremes,
         };
         if !all_ordinary || df.contains(&0.0) {
             form.drop_zero_terms();
-            form.extremes = dispatch(Survey(form.weights())).0;
-        }
-        if sigma == 0.0 && !form.is_empty() && form.df.iter().all(|&df| df == 0.0) {
-            return Err(Error::Invalid(
-                "`df` must be positive for at least one non-zero weight.".into(),
-            ));
         }
         Ok(form)
     }
@@ -78,9 +85,51 @@ impl ChisqSum {
         Self::new(&column(|t| t.weight), &df, &ncp, sigma)
     }
 
-    pub fn with_shift(self, shift: f64) -> Result<Self> {
-        require("shift", &[shift], "finite", f64::is_finite)?;
+    pub fn with_shift(self, shift: impl Into<DoubleDouble>) -> Result<Self> {
+        let shift = shift.into();
+        require("shift", &[shift.high + shift.low], "finite", f64::is_finite)?;
         Ok(Self { shift, ..self })
+    }
+
+    /// Marks the sum as the outcome of a decomposition.
+    pub fn with_origin(self, rounding: Rounding, caveat: Option<String>) -> Self {
+        let matters = !rounding.is_none() || caveat.is_some();
+        let origin = matters.then(|| Box::new(Origin { rounding, caveat }));
+        Self { origin, ..self }
+    }
+
+    pub fn rounding(&self) -> Option<&Rounding> {
+        self.origin.as_ref().map(|origin| &origin.rounding)
+    }
+
+    /// What the user must know of the matrices that it came from.
+    pub fn caveat(&self) -> Option<&str> {
+        self.origin.as_ref()?.caveat.as_deref()
+    }
+
+    /// The sum without the weights of a sign that its matrices rule out, if it has any.
+    pub fn without_stray_weights(&self) -> Option<Self> {
+        let rounding = self.rounding()?;
+        let is_stray = |weight: f64| {
+            (if weight < 0.0 {
+                rounding.floor
+            } else {
+                rounding.ceiling
+            })
+            .is_finite()
+        };
+        self.weights
+            .iter()
+            .any(|&weight| is_stray(weight))
+            .then(|| {
+                let mut form = self.clone();
+                form.weights
+                    .iter_mut()
+                    .filter(|weight| is_stray(**weight))
+                    .for_each(|weight| *weight = 0.0);
+                form.drop_zero_terms();
+                form
+            })
     }
 
     fn drop_zero_terms(&mut self) {
@@ -95,6 +144,7 @@ impl ChisqSum {
         for column in [&mut self.weights, &mut self.df, &mut self.ncp] {
             column.truncate(kept);
         }
+        self.extremes = dispatch(Survey(self.weights())).0;
     }
 
     pub fn weights(&self) -> &[f64] {
@@ -114,6 +164,11 @@ impl ChisqSum {
     }
 
     pub fn shift(&self) -> f64 {
+        self.shift.high
+    }
+
+    /// The shift to twice the precision, for a term whose large mean it cancels.
+    pub fn precise_shift(&self) -> DoubleDouble {
         self.shift
     }
 
@@ -140,10 +195,16 @@ impl ChisqSum {
         self.is_empty() && self.sigma == 0.0
     }
 
+    /// Whether Q equals its shift with a probability above 0, as it does with no df at all.
+    #[inline]
+    pub fn has_atom(&self) -> bool {
+        self.sigma == 0.0 && self.df.iter().all(|&df| df == 0.0)
+    }
+
     pub fn support(&self) -> (f64, f64) {
         let end = |weight: f64, infinity: f64| {
             if weight == 0.0 && self.sigma == 0.0 {
-                self.shift
+                self.shift()
             } else {
                 infinity
             }
@@ -160,12 +221,16 @@ impl ChisqSum {
 
     /// The signs of the weights, overlooking those at rounding level.
     pub fn signs(&self) -> Signs {
+        self.signs_above(ROUNDING_LEVEL)
+    }
+
+    fn signs_above(&self, level: f64) -> Signs {
         let (low, high) = self.extremes;
         if self.sigma > 0.0 {
             Signs::Mixed
-        } else if -low <= ROUNDING_LEVEL * high {
+        } else if -low <= level * high {
             Signs::Positive
-        } else if high <= ROUNDING_LEVEL * -low {
+        } else if high <= level * -low {
             Signs::Negative
         } else {
             Signs::Mixed
@@ -187,11 +252,11 @@ impl ChisqSum {
                 *sum += power * count;
             }
         }
-        let extras = [self.shift * inverse, 0.5 * (self.sigma * inverse).powi(2)];
+        let extras = [self.shift() * inverse, 0.5 * (self.sigma * inverse).powi(2)];
         for (sum, extra) in sums.iter_mut().zip(extras) {
             *sum += extra;
         }
-        Cumulants::from_power_sums(sums, scale, self.signs())
+        Cumulants::from_power_sums(sums, scale, self.signs_above(STRAY_LEVEL))
     }
 }
 

@@ -1,24 +1,140 @@
 //! How far from positive semi-definite a covariance matrix may be.
+//!
+//! Rounding and pairwise deletion add noise with a mean near zero, so the best estimate keeps the
+//! negative eigenvalues that they cause. Nothing mends a matrix that was cut to a band.
 
 use crate::error::{Error, Result};
-use crate::matrix::reduction::tridiagonal::Component;
+use crate::matrix::reduction::reduce::reduce;
+use crate::matrix::storage::dense::largest_size;
+use crate::matrix::storage::symmetric::Symmetric;
+use crate::runtime::memory;
 
-/// A negative eigenvalue within this fraction of the largest is taken for a zero that was rounded.
-pub const INDEFINITE: f64 = 1e-6;
+/// A negative eigenvalue within this fraction of the largest passes without a word ...
+pub const SILENT: f64 = 1e-6;
+/// ... and one within this fraction with a caveat. With 10% of calls missing, LD reaches 0.012.
+pub const LIMIT: f64 = 0.02;
+pub const INDEFINITE: f64 = SILENT;
+
+/// A variance is judged on its own scale down to this fraction of the largest. A constant's is
+/// rounding noise of either sign, and would look like anything on its own scale.
+const SMALLEST_UNIT: f64 = 1e-8;
 
 pub fn indefinite(evidence: &str) -> Error {
+    refusal("Sigma", evidence)
+}
+
+fn refusal(name: &str, evidence: &str) -> Error {
     Error::Invalid(format!(
-        "`Sigma` must be positive semi-definite, but {evidence}. See ?quadform for how to repair it."
+        "`{name}` must be positive semi-definite, but {evidence}, which is more than rounding or \
+         missing calls explain. Compute it again in full, with its diagonal and without cutting \
+         it to a band. See ?\"quadtail-matrices\"."
     ))
 }
 
-/// For the eigenvalues of a covariance matrix, in decreasing order.
-pub fn require_semi_definite(components: &[Component]) -> Result<()> {
-    match components {
-        [first, .., last] if last.value < -INDEFINITE * first.value => Err(indefinite(&format!(
-            "it has an eigenvalue of {:.2e} times the largest",
-            last.value / first.value
-        ))),
-        _ => Ok(()),
+/// The error or the caveat, if any, for Sigma's least eigenvalue over its largest.
+pub fn judge_ratio(ratio: f64) -> Result<Option<String>> {
+    judge_named("Sigma", ratio)
+}
+
+pub fn judge_named(name: &str, ratio: f64) -> Result<Option<String>> {
+    if ratio >= -SILENT {
+        Ok(None)
+    } else if ratio >= -LIMIT {
+        Ok(Some(caveat(name, ratio)))
+    } else if ratio.is_finite() {
+        Err(refusal(
+            name,
+            &format!("it has an eigenvalue of {ratio:.2e} times the largest"),
+        ))
+    } else {
+        Err(refusal(name, "it has no positive eigenvalue"))
     }
+}
+
+fn caveat(name: &str, ratio: f64) -> String {
+    format!(
+        "`{name}` is slightly indefinite, with an eigenvalue of {ratio:.1e} times the largest; \
+         see ?\"quadtail-matrices\""
+    )
+}
+
+/// The least eigenvalue over the largest, or 0 if none is negative.
+pub fn ratio_of((least, largest): (f64, f64)) -> f64 {
+    if least < 0.0 {
+        least / largest.max(0.0)
+    } else {
+        0.0
+    }
+}
+
+/// The factors that turn `sigma` into a correlation matrix, but for variances that are noise both
+/// in `sigma` and as `a` weights them.
+pub fn correlation_scaling(sigma: &Symmetric, a: Option<&Symmetric>) -> Vec<f64> {
+    let (mut variances, weights) = (sigma.diagonal(), a.map(Symmetric::diagonal));
+    let weight = |j: usize| weights.as_ref().map_or(1.0, |weights| weights[j].abs());
+    let largest = largest_size(variances.iter().copied());
+    let weighted = largest_size((variances.iter().enumerate()).map(|(j, v)| weight(j) * v));
+    for (j, entry) in variances.iter_mut().enumerate() {
+        let peers = if weighted > 0.0 {
+            largest.min(weighted / weight(j))
+        } else {
+            largest
+        };
+        let unit = entry.max(SMALLEST_UNIT * peers);
+        *entry = if unit.is_normal() {
+            1.0 / unit.sqrt()
+        } else {
+            1.0
+        };
+    }
+    variances
+}
+
+/// The least eigenvalue over the largest, for `D sigma D` with `D = diag(scaling)`.
+pub fn scaled_ratio(sigma: &Symmetric, scaling: &[f64], threads: usize) -> Result<f64> {
+    let reduced = match sigma.dense_view() {
+        Some(view) => reduce(view, Some(scaling), None, threads),
+        None => reduce(
+            sigma.to_dense(threads)?.view(),
+            Some(scaling),
+            None,
+            threads,
+        ),
+    };
+    Ok(ratio_of(reduced.extremes(0.0)))
+}
+
+/// The error or the caveat, if any, given the extreme eigenvalues of `D sigma D` with
+/// `D = diag(scaling)`. Those say how much the damage matters. The correlation matrix is asked
+/// where they could hide it beside a large variance, or make too much of it.
+pub fn judge(
+    sigma: &Symmetric,
+    scaling: Option<&[f64]>,
+    extremes: (f64, f64),
+    threads: usize,
+) -> Result<Option<String>> {
+    let ratio = ratio_of(extremes);
+    if ratio >= -LIMIT * SMALLEST_UNIT || sigma.is_gram() {
+        return Ok(None);
+    }
+    let factor = |j: usize| scaling.map_or(1.0, |scaling| scaling[j].abs());
+    let mut variances = sigma.diagonal();
+    (variances.iter_mut().enumerate()).for_each(|(j, v)| *v *= factor(j) * factor(j));
+    let largest = largest_size(variances.iter().copied());
+    let units = memory::collect(variances.iter().map(|v| v.max(SMALLEST_UNIT * largest)));
+    // By Ostrowski's theorem, a change of units moves the ratio by at most their spread.
+    let spread = largest / units.iter().fold(largest, |least, &unit| least.min(unit));
+    let on_own_scale = || {
+        let scaling = units
+            .iter()
+            .enumerate()
+            .map(|(j, unit)| factor(j) / unit.sqrt());
+        scaled_ratio(sigma, &memory::collect(scaling), threads)
+    };
+    if ratio >= -SILENT && ratio * spread < -LIMIT {
+        judge_ratio(on_own_scale()?)?;
+    } else if ratio < -LIMIT && ratio / spread >= -LIMIT && on_own_scale()? >= -LIMIT {
+        return Ok(Some(caveat("Sigma", ratio)));
+    }
+    judge_ratio(ratio)
 }

@@ -3,6 +3,7 @@
 pub mod definiteness;
 pub mod exact_law;
 pub mod form;
+mod inertia;
 pub mod polynomial;
 pub mod ratio;
 pub mod root;

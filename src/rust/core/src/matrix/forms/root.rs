@@ -1,6 +1,6 @@
 //! A square root of a covariance matrix that may be singular.
 
-use super::definiteness::{indefinite, require_semi_definite, INDEFINITE};
+use super::definiteness::{indefinite, judge_ratio, ratio_of, INDEFINITE};
 use crate::error::Result;
 use crate::matrix::reduction::cholesky::pivoted_cholesky;
 use crate::matrix::reduction::reduce::decompose;
@@ -18,7 +18,10 @@ pub fn square_root(sigma: &Symmetric, threads: usize) -> Result<Dense> {
         // word. A ridge as large as the lowest changes the matrix no more than that noise did.
         let mut correlation = standardise(sigma, threads)?.0;
         let components = decompose(correlation.clone(), None, threads)?;
-        require_semi_definite(&components)?;
+        judge_ratio(ratio_of((
+            components[sd.len() - 1].value,
+            components[0].value,
+        )))?;
         let ridge = 1e-12 + 1.1 * components.last().map_or(0.0, |lowest| lowest.value.abs());
         (0..sd.len()).for_each(|j| correlation.col_mut(j)[j] += ridge);
         root = pivoted_cholesky(correlation, INDEFINITE, threads);

@@ -3,7 +3,7 @@
 //! With `X = mu + L Z`, the form is `Z'MZ + 2 b'Z + c`, where `M = L'AL`, `b = L'A mu` and
 //! `c = mu'A mu`. A diagonal A saves the factorisation, and a diagonal Sigma with it saves all.
 
-use super::definiteness::require_semi_definite;
+use super::definiteness::judge;
 use super::form::MatrixForm;
 use super::polynomial::{complete_squares, noise_level, unless_noise, Axis, Noise, Polynomial};
 use super::root::square_root;
@@ -93,7 +93,8 @@ impl MatrixForm<'_> {
             mean.iter_mut().for_each(|mean| mean.scale_rows(&roots));
         }
         let components = decompose(covariance, mean.as_ref().map(Dense::values), threads)?;
-        require_semi_definite(&components)?;
+        let extremes = (components[components.len() - 1].value, components[0].value);
+        judge(&self.sigma, self.a_roots().as_deref(), extremes, threads)?;
         let noise = noise_level(&components);
         Ok(memory::collect(components.iter().map(|component| {
             let weight = unless_noise(component.value, noise).max(0.0);
