@@ -48,11 +48,13 @@ shape_result <- function(outputs, x, request, grouping = NULL) {
     warn_problems(problems$count, length(x), first, problems$messages[problems$status])
   }
   if (request$details) {
-    dim(outputs) <- c(4L, length(x))
+    dim(outputs) <- c(5L, length(x))
     if (!is.null(grouping)) outputs[, grouping] <- outputs
     status <- c("ok", problems$messages)[outputs[4L, ] + 1]
     status[is.na(x)] <- "`q` is missing"
-    return(details_frame(x, outputs[1L, ], outputs[2L, ], outputs[3L, ], request$method, status))
+    method <- request$method
+    if (method == "auto") method <- c("exact", route_names_())[outputs[5L, ] + 1]
+    return(details_frame(x, outputs[1L, ], outputs[2L, ], outputs[3L, ], method, status))
   }
   if (!is.null(grouping)) outputs[grouping] <- outputs
   attributes(outputs) <- attributes(x)

@@ -91,8 +91,8 @@ dquadform <- function(x, form, log = FALSE) {
 
 #' @rdname pquadform
 #' @export
-qquadform <- function(p, form, lower.tail = TRUE, log.p = FALSE, method = "exact") {
-  request <- new_request("quantile", lower.tail, check_flag(log.p, "log.p"), method)
+qquadform <- function(p, form, lower.tail = TRUE, log.p = FALSE, method = "exact", tol = 1e-10) {
+  request <- new_request("quantile", lower.tail, check_flag(log.p, "log.p"), method, tol)
   evaluate(as_doubles(p, "p"), form, request)
 }
 

@@ -1,7 +1,7 @@
 //! Entry points for the d, p, q and r functions of forms and of their ratios.
 
 use extendr_api::prelude::*;
-use quadtail_core::distribution::Side;
+use quadtail_core::distribution::{Route, Side};
 use quadtail_core::error::{self, Error};
 use quadtail_core::form::sample::fill_with_draws;
 use quadtail_core::matrix::Ratio;
@@ -112,6 +112,12 @@ fn ratio_(inputs: Robj, numerator: Robj, denominator: Robj, request: Robj) -> Ro
     })
 }
 
+/// The routes of the method "auto".
+#[extendr]
+fn route_names_() -> Vec<&'static str> {
+    Route::NAMES.into()
+}
+
 /// The main name of a method.
 #[extendr]
 fn method_name_(method: &str) -> Robj {
@@ -134,5 +140,6 @@ extendr_module! {
     fn many_forms_;
     fn ratio_;
     fn method_name_;
+    fn route_names_;
     fn draws_;
 }

@@ -42,7 +42,7 @@ fn probability<'a>(mut arguments: impl Iterator<Item = Value<'a>>) -> Option<f64
     }
     let form = stored.build().ok()?;
     let tail = form
-        .with_distribution(method, tol, 1, |law| law.tail(q))
+        .with_distribution(method, side, tol, 1, |law| law.tail(q))
         .ok()?;
     let value = if log { tail.ln(side) } else { tail.p(side) };
     (tail.problem.is_none() && !value.is_nan()).then_some(value)

@@ -25,6 +25,9 @@ impl Extent {
     }
 }
 
+/// A point, and the method's problem there if it has one.
+pub type Quantile = (f64, Option<&'static str>);
+
 /// The distribution of a form, as one method sees it.
 pub trait Distribution: Sync {
     /// The tail at `q`, which may be infinite but is not NaN.
@@ -32,14 +35,15 @@ pub trait Distribution: Sync {
 
     fn extent(&self) -> Extent;
 
-    /// The end of the support on `side`.
-    fn end(&self, side: Side) -> f64 {
+    /// The end of the support on `side`, and why it is in doubt if it is.
+    fn end(&self, side: Side) -> Quantile {
         let (low, high) = self.extent().support;
-        if side == Side::Lower {
-            low
-        } else {
-            high
-        }
+        (if side == Side::Lower { low } else { high }, None)
+    }
+
+    /// The quantile of a tail of at most 1/2, where the method has a better way than a search.
+    fn own_quantile(&self, _side: Side, _ln_p: f64) -> Option<Quantile> {
+        None
     }
 
     /// What the user must know of the form itself, as far as the tails asked for so far have shown.

@@ -7,7 +7,7 @@ pub mod recipe;
 pub mod table;
 mod tail;
 
-pub use law::{Distribution, Extent};
+pub use law::{Distribution, Extent, Quantile};
 pub use log_value::{allowed_error, LogValue};
 pub use quantile::quantile;
-pub use tail::{ln_complement, Route, Side, Tail};
+pub use tail::{ln_complement, Route, Side, Tail, SMALL_TAIL_ROUNDED};

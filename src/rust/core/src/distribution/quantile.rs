@@ -2,25 +2,24 @@
 
 use std::f64::consts::LN_2;
 
-use super::law::Distribution;
+use super::law::{Distribution, Quantile};
 use super::tail::{ln_complement, Side};
 use crate::numerics::roots::solve_increasing;
 
-/// The `q` whose tail on `side` is `exp(ln_p)`, and the method's problem there if it has one.
-pub fn quantile(
-    distribution: &dyn Distribution,
-    side: Side,
-    ln_p: f64,
-) -> (f64, Option<&'static str>) {
+/// The `q` whose tail on `side` is `exp(ln_p)`.
+pub fn quantile(distribution: &dyn Distribution, side: Side, ln_p: f64) -> Quantile {
     let (side, ln_p) = if ln_p > -LN_2 {
         (side.opposite(), ln_complement(ln_p))
     } else {
         (side, ln_p)
     };
+    if let Some(found) = distribution.own_quantile(side, ln_p) {
+        return found;
+    }
     let extent = distribution.extent();
     let (low, high) = extent.support;
     if ln_p == f64::NEG_INFINITY || low == high {
-        return (distribution.end(side), None);
+        return distribution.end(side);
     }
     let mut problem = None;
     let mut excess = |q: f64| {

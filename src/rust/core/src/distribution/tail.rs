@@ -2,6 +2,10 @@
 
 use std::f64::consts::LN_2;
 
+/// The one problem that spares the larger tail.
+pub const SMALL_TAIL_ROUNDED: &str = "rounding in the matrices leaves this small tail in doubt, \
+    as it does near an end of the support or for variables of very unequal scale; see rel_error";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     /// `P(Q <= q)`.
@@ -88,6 +92,13 @@ impl Tail {
             problem: Some(problem),
             ..self
         }
+    }
+
+    /// Why `self.p(side)` should not be trusted, if it should not.
+    #[inline]
+    pub fn problem_on(&self, side: Side) -> Option<&'static str> {
+        self.problem
+            .filter(|&problem| problem != SMALL_TAIL_ROUNDED || self.p(side) <= 0.5)
     }
 
     pub fn ln(&self, side: Side) -> f64 {

@@ -20,6 +20,10 @@ impl Distribution for Exact<'_> {
         Extent::of(self.form)
     }
 
+    fn caveat(&self) -> Option<&str> {
+        self.form.caveat()
+    }
+
     fn tabulated(&self, qs: &[f64], threads: usize) -> Option<Table> {
         tail_table(self.form, qs, self.tol, threads)
     }

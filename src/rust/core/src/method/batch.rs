@@ -6,8 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use super::catalogue::Form;
 use crate::distribution::recipe::Method;
 use crate::distribution::table::Table;
-use crate::distribution::Side;
 use crate::distribution::{quantile, Distribution};
+use crate::distribution::{Route, Side};
 use crate::error::{Error, Result};
 use crate::exact;
 use crate::runtime::{catch, halt, parallel, poll, Halt};
@@ -35,7 +35,8 @@ pub struct Request {
     pub log: bool,
     pub method: &'static Method,
     pub tol: f64,
-    /// With details, each point gives `[p, ln p, relative error, status]` in place of one value.
+    /// With details, each point gives `[p, ln p, relative error, status, route]` in place of one
+    /// value. The route is 0 where the method has only one, and else its place in `Route::NAMES`.
     /// Status 0 is success, and status k is [`Problems::messages`]`[k - 1]`.
     pub details: bool,
     /// The host's mark for a value that could not be computed.
@@ -79,6 +80,7 @@ struct Answer<'a> {
     ln: f64,
     error: f64,
     problem: Option<&'a str>,
+    route: Option<Route>,
 }
 
 impl<'a> Answer<'a> {
@@ -88,7 +90,14 @@ impl<'a> Answer<'a> {
             ln: value,
             error: f64::NAN,
             problem,
+            route: None,
         }
+    }
+
+    /// A value that is otherwise sound takes the caveat of its form.
+    fn with_caveat(self, caveat: Option<&'a str>) -> Self {
+        let problem = self.problem.or(caveat);
+        Self { problem, ..self }
     }
 }
 
@@ -118,7 +127,7 @@ impl Request {
     /// The number of outputs for each point.
     pub fn width(&self) -> usize {
         if self.details {
-            4
+            5
         } else {
             1
         }
@@ -228,10 +237,12 @@ impl Run {
             tol,
             threads,
             log,
+            side,
             ..
         } = self.request;
         if self.request.function != Function::Density {
-            return form.with_distribution(method, tol, threads, |law| self.evaluate(law, points));
+            return form
+                .with_distribution(method, side, tol, threads, |law| self.evaluate(law, points));
         }
         let form = &*form.weights(threads)?;
         let table = exact::density_table(form, points.inputs, tol, threads);
@@ -239,7 +250,7 @@ impl Run {
             let tabled = table.as_ref().and_then(|table| table.density(x));
             let density = tabled.unwrap_or_else(|| exact::density(form, x, tol));
             let value = if log { density.ln } else { density.ln.exp() };
-            Answer::plain(self.or_missing(value), density.problem)
+            Answer::plain(self.or_missing(value), density.problem).with_caveat(form.caveat())
         });
         Ok(())
     }
@@ -248,13 +259,16 @@ impl Run {
         let side = self.request.side;
         if self.request.function == Function::Probability {
             let table = law.tabulated(points.inputs, self.request.threads);
-            return self.fill(points, |q| self.probability(law, table.as_ref(), q));
+            return self.fill(points, |q| {
+                self.probability(law, table.as_ref(), q)
+                    .with_caveat(law.caveat())
+            });
         }
         self.fill(points, |p| {
             match if self.request.log { p } else { p.ln() } {
                 ln_p if ln_p <= 0.0 => {
                     let (q, problem) = quantile(law, side, ln_p);
-                    Answer::plain(self.or_missing(q), problem)
+                    Answer::plain(self.or_missing(q), problem).with_caveat(law.caveat())
                 }
                 _ => Answer::plain(f64::NAN, Some(NOT_A_PROBABILITY)),
             }
@@ -277,7 +291,8 @@ impl Run {
                 value: self.or_missing(tail.p(side)),
                 ln: self.or_missing(tail.ln(side)),
                 error: tail.rel_error(side),
-                problem: tail.problem,
+                problem: tail.problem_on(side),
+                route: tail.route,
             };
         }
         let value = if self.request.log {
@@ -285,7 +300,7 @@ impl Run {
         } else {
             tail.p(side)
         };
-        Answer::plain(self.or_missing(value), tail.problem)
+        Answer::plain(self.or_missing(value), tail.problem_on(side))
     }
 
     fn or_missing(&self, value: f64) -> f64 {
@@ -326,7 +341,8 @@ impl Run {
                     problems.record(first + job * POINTS_PER_JOB + k, message)
                 });
                 row[0] = answer.value;
-                if let [_, ln, error, code] = row {
+                if let [_, ln, error, code, route] = row {
+                    *route = answer.route.map_or(0.0, |route| f64::from(route as u8 + 1));
                     (*ln, *error, *code) =
                         (answer.ln, self.or_missing(answer.error), status as f64);
                 }

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use crate::distribution::recipe::{Method, Recipe};
-use crate::distribution::Tail;
 use crate::distribution::{Distribution, Extent};
+use crate::distribution::{Side, Tail};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::form::ChisqSum;
@@ -69,6 +69,7 @@ impl Form<'_> {
     pub fn with_distribution<T>(
         &self,
         method: &Method,
+        _side: Side,
         tol: f64,
         threads: usize,
         work: impl FnOnce(&dyn Distribution) -> T,

@@ -200,9 +200,9 @@ impl Distribution for Ratio {
     }
 
     /// By bisection, which takes some 60 decompositions; so [`Self::extent`] does not use it.
-    fn end(&self, side: Side) -> f64 {
+    fn end(&self, side: Side) -> crate::distribution::Quantile {
         if self.is_unbounded(side) {
-            return side.sign() * f64::INFINITY;
+            return (side.sign() * f64::INFINITY, None);
         }
         let (mut inside, mut step) = (self.centre, self.size);
         while self.passes(inside + side.sign() * step, side) && step < FARTHEST * self.size {
@@ -215,7 +215,7 @@ impl Distribution for Ratio {
                 inside += side.sign() * step;
             }
         }
-        unless_noise(inside, 1e-12 * self.size)
+        (unless_noise(inside, 1e-12 * self.size), None)
     }
 }
 
