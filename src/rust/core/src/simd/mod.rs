@@ -6,6 +6,7 @@
 mod complex;
 mod elementary;
 mod lanes;
+pub(crate) mod registers;
 mod sum;
 
 use std::sync::LazyLock;

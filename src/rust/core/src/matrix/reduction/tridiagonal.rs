@@ -6,7 +6,7 @@ use crate::form::power_of_two_near;
 use crate::matrix::storage::dense::largest_size;
 use crate::runtime::{memory, poll};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Tridiagonal {
     pub diagonal: Vec<f64>,
     /// One shorter than the diagonal.
@@ -21,6 +21,14 @@ pub struct Component {
 }
 
 impl Tridiagonal {
+    /// What a matrix reduces to if an entry is not finite.
+    pub(super) fn undefined(rows: usize) -> Self {
+        Self {
+            diagonal: memory::filled(rows, f64::NAN),
+            beside: memory::filled(rows - 1, f64::NAN),
+        }
+    }
+
     /// The implicit QR iteration with Wilkinson's shift. The rotations are applied to the first
     /// axis only, of squared length `total`, which is the method of Golub and Welsch.
     pub fn components(mut self, total: Option<f64>) -> Result<Vec<Component>> {

@@ -1,0 +1,98 @@
+//! The matrix that a factorisation starts from, and the scale on which it works.
+
+use faer::MatRef;
+
+use crate::form::power_of_two_near;
+use crate::matrix::storage::dense::Dense;
+use crate::runtime::poll_at;
+use crate::simd::Simd;
+
+/// The lower triangle of `D matrix D`, with `D = diag(scaling)`.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    matrix: MatRef<'a, f64>,
+    pub scaling: Option<&'a [f64]>,
+}
+
+impl<'a> Source<'a> {
+    /// Calls `work` on the matrix, or on a copy if its columns are not contiguous.
+    pub fn with<T>(
+        matrix: MatRef<f64>,
+        scaling: Option<&[f64]>,
+        work: impl FnOnce(Source) -> T,
+    ) -> T {
+        let copy;
+        let matrix = if matrix.try_as_col_major().is_some() {
+            matrix
+        } else {
+            copy = Dense::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]);
+            copy.view()
+        };
+        work(Source { matrix, scaling })
+    }
+
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        self.matrix.nrows()
+    }
+
+    /// A column from the diagonal down, before scaling.
+    #[inline(always)]
+    pub fn column(&self, j: usize) -> &'a [f64] {
+        let column = self.matrix.col(j).try_as_col_major();
+        &column.expect("columns are contiguous").as_slice()[j..]
+    }
+
+    #[inline(always)]
+    pub fn factor(&self, j: usize) -> f64 {
+        self.scaling.map_or(1.0, |scaling| scaling[j])
+    }
+}
+
+/// With the largest entry near 1, a column shorter than this needs no reflection.
+pub(super) const NEGLIGIBLE: f64 = 1e-30;
+
+/// Rounds to a multiple of about `1e-61`, which changes nothing above [`NEGLIGIBLE`] by more than
+/// its last bit. Products of a few such numbers are never subnormal, and those can be a hundred
+/// times slower.
+#[inline(always)]
+pub(super) fn flush<S: Simd>(simd: S, values: S::f64s) -> S::f64s {
+    let offset = simd.splat_f64s(1e-45);
+    simd.sub_f64s(simd.add_f64s(values, offset), offset)
+}
+
+/// Divides by the power of two that brings the largest size near 1, and returns that power. It is
+/// NaN if an entry is not finite.
+#[inline(always)]
+pub(super) fn normalise<S: Simd>(simd: S, values: &mut [f64]) -> f64 {
+    let pairs: &mut [[S::f64s; 2]] = bytemuck::cast_slice_mut(values);
+    let zero = simd.splat_f64s(0.0);
+    let (mut largest, mut sums) = ([zero; 2], [zero; 2]);
+    for (step, pair) in pairs.iter().enumerate() {
+        poll_at(step);
+        for half in 0..2 {
+            largest[half] = simd.max_f64s(largest[half], simd.abs_f64s(pair[half]));
+        }
+    }
+    let unit = power_of_two_near(simd.reduce_max_f64s(simd.max_f64s(largest[0], largest[1])));
+    let factor = simd.splat_f64s(1.0 / unit);
+    for (step, pair) in pairs.iter_mut().enumerate() {
+        poll_at(step);
+        for half in 0..2 {
+            pair[half] = flush(simd, simd.mul_f64s(pair[half], factor));
+            sums[half] = simd.add_f64s(sums[half], pair[half]);
+        }
+    }
+    let sum = simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1]));
+    if sum.is_finite() {
+        unit
+    } else {
+        f64::NAN
+    }
+}
+
+/// What may be dropped from a matrix as rounding, as a fraction of its norm.
+#[inline(always)]
+pub(super) fn rounding(rows: usize) -> f64 {
+    (2.0 + (rows as f64).sqrt()) * f64::EPSILON
+}

@@ -1,0 +1,185 @@
+use std::f64::consts::PI;
+
+use faer::MatRef;
+use pulp::{Scalar, Scalar128b, Scalar512b, Simd};
+
+use super::super::reduce::{reduce, Reduce};
+use super::super::source::Source;
+use super::super::tridiagonal::Tridiagonal;
+use super::matrices::*;
+use crate::matrix::storage::dense::{dot, largest_size, product, Dense};
+
+/// By the processor's own set, and by emulated ones of one, two and eight lanes.
+fn reductions(matrix: &Dense, scaling: Option<&[f64]>, start: Option<&[f64]>) -> Vec<Tridiagonal> {
+    let matrix = lower_only(matrix);
+    Source::with(matrix.view(), scaling, |source| {
+        let job = || Reduce {
+            source,
+            start,
+            threads: 1,
+        };
+        vec![
+            reduce(matrix.view(), scaling, start, 1),
+            Scalar.vectorize(job()),
+            Scalar128b.vectorize(job()),
+            Scalar512b.vectorize(job()),
+        ]
+    })
+}
+
+fn assert_spectrum(reduced: &Tridiagonal, expected: &[f64]) {
+    assert_eq!(reduced.beside.len() + 1, reduced.diagonal.len());
+    let components = reduced.clone().components(None).unwrap();
+    let mut values: Vec<f64> = components.iter().map(|c| c.value).collect();
+    assert!(values.len() <= expected.len());
+    values.resize(expected.len(), 0.0);
+    values.sort_by(|a, b| b.total_cmp(a));
+    let error = largest_size(values.iter().zip(expected).map(|(a, b)| a - b));
+    let (rows, norm) = (expected.len(), largest_size(expected.iter().copied()));
+    // Most of this is for faer, whose eigenvalues are off by up to half a unit for each row.
+    let limit = (16.0 + rows as f64) * f64::EPSILON * norm;
+    assert!(error <= limit, "{rows} rows: {error:e} > {limit:e}");
+}
+
+/// `e1' T^k e1 = x' A^k x / x'x`.
+fn assert_first_axis(reduced: &Tridiagonal, matrix: &Dense, start: &[f64], norm: f64) {
+    let small = symmetric(reduced.diagonal.len().min(5), |i, j| match i - j {
+        0 => reduced.diagonal[j],
+        1 => reduced.beside[j],
+        _ => 0.0,
+    });
+    let mut ours = Dense::from_fn(small.rows(), 1, |i, _| f64::from(i == 0));
+    let mut theirs = Dense::column(start.to_vec());
+    for power in 1..=8 {
+        ours = product(small.view(), ours.view(), 1);
+        theirs = product(matrix.view(), theirs.view(), 1);
+        for vector in [&mut ours, &mut theirs] {
+            vector.values_mut().iter_mut().for_each(|x| *x /= norm);
+        }
+        let error = ours.values()[0] - dot(theirs.values(), start) / dot(start, start);
+        assert!(
+            error.abs() < 2e-14,
+            "{} rows, power {power}: {error:e}",
+            start.len()
+        );
+    }
+}
+
+/// With and without a start, on every set. Gives the most rows that any result has.
+fn check(matrix: &Dense, scaling: Option<&[f64]>) -> usize {
+    let whole = scaling.map_or_else(|| matrix.clone(), |scaling| scaled(matrix, scaling));
+    let (expected, start) = (eigenvalues(&whole), noise_vector(matrix.rows(), 7));
+    let norm = largest_size(expected.iter().copied()).max(f64::MIN_POSITIVE);
+    let mut most = 0;
+    for start in [None, Some(&start[..])] {
+        for reduced in reductions(matrix, scaling, start) {
+            assert_spectrum(&reduced, &expected);
+            if let Some(start) = start {
+                assert_first_axis(&reduced, &whole, start, norm);
+            }
+            most = most.max(reduced.diagonal.len());
+        }
+    }
+    most
+}
+
+#[test]
+fn every_size_keeps_its_eigenvalues_and_first_axis() {
+    for rows in (1..=42).chain([63, 64, 65, 66, 67, 130]) {
+        assert_eq!(check(&indefinite(rows), None), rows);
+        check(&indefinite(rows), Some(&noise_vector(rows, 1)));
+    }
+}
+
+#[test]
+fn brownian_motion_has_its_known_spectrum() {
+    for rows in [2, 9, 50, 201] {
+        let angle = |k: usize| (2 * k + 1) as f64 * PI / (4 * rows + 2) as f64;
+        let expected: Vec<f64> = (0..rows).map(|k| 0.25 / angle(k).sin().powi(2)).collect();
+        for reduced in reductions(&symmetric(rows, |_, j| j as f64 + 1.0), None, None) {
+            assert_spectrum(&reduced, &expected);
+        }
+    }
+}
+
+#[test]
+fn matrices_with_little_to_reduce() {
+    for rows in [1, 2, 3, 8, 13, 40] {
+        let mut next = noise(rows);
+        for band in 0..3 {
+            check(
+                &symmetric(rows, |i, j| f64::from(i - j <= band) * next()),
+                None,
+            );
+        }
+        check(&symmetric(rows, |i, j| f64::from(i == j)), None);
+        check(
+            &symmetric(rows, |i, j| f64::from(i / 5 == j / 5) * next()),
+            None,
+        );
+        check(
+            &symmetric(rows, |i, j| f64::from(i % 3 * (j % 3) > 0) * next()),
+            None,
+        );
+        check(
+            &symmetric(rows, |i, j| f64::from(i == rows - 1 && j == rows / 2)),
+            None,
+        );
+        assert_eq!(check(&Dense::zeros(rows, rows), None), 1);
+    }
+    assert!(reduce(Dense::zeros(0, 0).view(), None, None, 1)
+        .diagonal
+        .is_empty());
+}
+
+#[test]
+fn low_rank_leaves_few_rows() {
+    assert!(check(&symmetric(60, |_, _| 0.3), None) <= 4);
+    for (rows, rank) in [(20, 3), (64, 10), (150, 40)] {
+        assert!(check(&gram(rows, rank), None) <= 2 * rank + 4);
+    }
+}
+
+#[test]
+fn small_eigenvalues_above_rounding_are_kept() {
+    let ones = symmetric(50, |i, j| 1.0 + 1e-11 * f64::from(i == j));
+    assert_eq!(check(&ones, None), 50);
+}
+
+#[test]
+fn any_scale_will_do() {
+    let matrix = indefinite(30);
+    let expected = eigenvalues(&matrix);
+    for factor in [2_f64.powi(-500), 2_f64.powi(500)] {
+        let start: Vec<f64> = noise_vector(30, 2)
+            .iter()
+            .map(|x| x * factor * factor)
+            .collect();
+        let expected: Vec<f64> = expected.iter().map(|x| x * factor * factor).collect();
+        for reduced in reductions(&matrix, Some(&[factor; 30]), Some(&start)) {
+            assert_spectrum(&reduced, &expected);
+        }
+    }
+    let mut graded: Vec<f64> = (0..30).map(|i| 10_f64.powi(5 * i - 75)).collect();
+    check(&matrix, Some(&graded));
+    graded.reverse();
+    check(&matrix, Some(&graded));
+    check(&symmetric(40, |i, j| 1e-9_f64.powi((i - j) as i32)), None);
+}
+
+#[test]
+fn an_entry_that_is_not_finite_gives_no_eigenvalues() {
+    for bad in [f64::NAN, f64::INFINITY] {
+        let matrix = symmetric(11, |i, j| if (i, j) == (9, 4) { bad } else { 1.0 });
+        for reduced in reductions(&matrix, None, None) {
+            assert!(reduced.components(None).is_err());
+        }
+    }
+}
+
+#[test]
+fn strides_do_not_matter() {
+    let matrix = indefinite(12);
+    let by_rows = MatRef::from_row_major_slice(matrix.values(), 12, 12);
+    assert_spectrum(&reduce(by_rows, None, None, 1), &eigenvalues(&matrix));
+}
