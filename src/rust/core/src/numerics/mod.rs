@@ -1,5 +1,6 @@
 //! General numerical tools, which know nothing of forms.
 
+pub(crate) mod eigen;
 pub mod kernel;
 pub(crate) mod quadrature;
 pub mod random;

@@ -51,7 +51,7 @@ impl Repairs {
 
     /// The spectrum of `members`, as it stands, if it is fit for repair.
     pub fn spectrum(&mut self, corr: &Correlation, members: &[usize]) -> Result<Spectrum> {
-        let spectrum = Spectrum::interruptibly(|| corr.dense(members))?;
+        let spectrum = Spectrum::new(corr.dense(members))?;
         let (smallest, largest) = (spectrum.values[0], spectrum.values[members.len() - 1]);
         if smallest >= -ROUNDING * largest {
             return Ok(spectrum);
