@@ -1,7 +1,10 @@
 //! What every entry point needs from R: failures, interrupts, memory and random numbers.
 
+use std::cell::Cell;
+use std::ffi::c_void;
+
 use extendr_api::prelude::*;
-use extendr_ffi::{GetRNGstate, PutRNGstate, SEXP};
+use extendr_ffi::SEXP;
 use quadtail_core::error;
 use quadtail_core::numerics::random::Generator;
 use quadtail_core::runtime::{halt, interruptible, Halt};
@@ -9,9 +12,14 @@ use quadtail_core::runtime::{halt, interruptible, Halt};
 // SEXP points to an opaque type, which the lint cannot tell from an unsafe one.
 #[allow(improper_ctypes)]
 extern "C" {
-    // From entrypoint.c.
+    // From jumps.c.
     fn quadtail_interrupted() -> i32;
     fn quadtail_allocate_doubles(length: isize) -> SEXP;
+    fn quadtail_get_seed() -> i32;
+    fn quadtail_put_seed(is_unwinding: i32) -> i32;
+    fn quadtail_altrep_length(vector: SEXP) -> isize;
+    fn quadtail_altrep_data(vector: SEXP) -> *const c_void;
+    fn quadtail_release_lists();
     // From R.
     pub fn Rf_inherits(value: SEXP, class: *const std::ffi::c_char) -> i32;
     pub fn Rf_ScalarReal(value: f64) -> SEXP;
@@ -21,19 +29,34 @@ extern "C" {
     fn Rf_rnchisq(df: f64, ncp: f64) -> f64;
 }
 
+thread_local! {
+    /// How many calls of [`attempt`] are under way. R code that one runs may begin another.
+    static DEPTH: Cell<usize> = const { Cell::new(0) };
+}
+
 /// Runs an entry point's body, and returns a failure as a value for `checked()` to raise in R.
 ///
 /// Raising it here would go through extendr, which treats the message as a format string.
 /// An empty message stands for a jump that R has begun and `checked()` must resume.
+///
+/// It is an entry point's last step: the elements of ALTREP lists are not protected after it.
 pub fn guarded<T: Into<Robj>>(body: impl FnOnce() -> error::Result<T>) -> Robj {
-    attempt(body).map_or_else(|failure| failure, Into::into)
+    let result = attempt(body).map_or_else(|failure| failure, Into::into);
+    if DEPTH.get() == 0 {
+        // SAFETY: on R's thread, and no entry point holds an element any more.
+        unsafe { quadtail_release_lists() };
+    }
+    result
 }
 
-/// As [`guarded`], with the result left as it is.
+/// As [`guarded`], with the result left as it is, and still free to borrow from the arguments.
 pub fn attempt<T>(body: impl FnOnce() -> error::Result<T>) -> std::result::Result<T, Robj> {
     // SAFETY: the probe runs on R's thread only, and catches R's jump itself.
     let probe = || unsafe { quadtail_interrupted() != 0 };
-    let message = match interruptible(probe, body) {
+    DEPTH.set(DEPTH.get() + 1);
+    let outcome = interruptible(probe, body);
+    DEPTH.set(DEPTH.get() - 1);
+    let message = match outcome {
         Ok(Ok(value)) => return Ok(value),
         Ok(Err(error)) => error.to_string(),
         Err(Halt::Interrupted) => String::new(),
@@ -44,6 +67,28 @@ pub fn attempt<T>(body: impl FnOnce() -> error::Result<T>) -> std::result::Resul
         .set_class(["quadtail_failure"])
         .expect("a string takes a class");
     Err(failure)
+}
+
+/// The length of an ALTREP vector. Halts if its method raises an error.
+///
+/// # Safety
+/// `vector` is live, and this is R's thread.
+#[cold]
+pub unsafe fn altrep_length(vector: SEXP) -> usize {
+    usize::try_from(quadtail_altrep_length(vector)).unwrap_or_else(|_| halt(Halt::Interrupted))
+}
+
+/// The elements of an ALTREP vector. Halts if they cannot be had, as for `1:2^40`.
+///
+/// # Safety
+/// `vector` is live and not empty, and this is R's thread.
+#[cold]
+pub unsafe fn altrep_data(vector: SEXP) -> *const c_void {
+    let data = quadtail_altrep_data(vector);
+    if data.is_null() {
+        halt(Halt::Interrupted);
+    }
+    data
 }
 
 /// A double vector that `fill` writes in place. Use it where the length is the user's choice:
@@ -77,14 +122,19 @@ pub struct RGenerator(std::marker::PhantomData<*const ()>);
 // GetRNGstate and PutRNGstate.
 impl RGenerator {
     pub fn acquire() -> Self {
-        unsafe { GetRNGstate() };
+        if unsafe { quadtail_get_seed() } == 0 {
+            halt(Halt::Interrupted);
+        }
         Self(std::marker::PhantomData)
     }
 }
 
 impl Drop for RGenerator {
     fn drop(&mut self) {
-        unsafe { PutRNGstate() };
+        let is_unwinding = std::thread::panicking();
+        if unsafe { quadtail_put_seed(is_unwinding.into()) } == 0 && !is_unwinding {
+            halt(Halt::Interrupted);
+        }
     }
 }
 

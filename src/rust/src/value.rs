@@ -2,20 +2,23 @@
 //!
 //! `Robj` registers every value with the garbage collector, which costs more than a small p-value.
 //! An argument and all that it holds are safe for the length of the call without that.
+//!
+//! Reading an ALTREP vector runs its methods, which may raise an R error. An accessor then halts,
+//! so read values only within `host::guarded()` or `host::attempt()`.
 
 use std::ffi::CStr;
 use std::marker::PhantomData;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject, Rf_xlength, CAR, CDR,
-    DATAPTR_RO, R_CHAR, SEXP, SEXPTYPE, STRING_ELT, TYPEOF, VECTOR_ELT,
+    R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject, Rf_xlength, ALTREP, CAR,
+    CDR, DATAPTR_RO, R_CHAR, SEXP, SEXPTYPE, TYPEOF,
 };
 
 use quadtail_core::form::MAX_TERMS;
 use quadtail_core::simd::prefetch;
 
-use crate::host::Rf_inherits;
+use crate::host::{altrep_data, altrep_length, Rf_inherits};
 
 /// How many elements before its turn a list's element is fetched.
 const LOOK_AHEAD: usize = 24;
@@ -48,8 +51,16 @@ impl<'a> Value<'a> {
         self.is(SEXPTYPE::NILSXP)
     }
 
+    fn is_altrep(self) -> bool {
+        unsafe { ALTREP(self.0) != 0 }
+    }
+
     pub fn len(self) -> usize {
-        unsafe { Rf_xlength(self.0) as usize }
+        if self.is_altrep() {
+            unsafe { altrep_length(self.0) }
+        } else {
+            unsafe { Rf_xlength(self.0) as usize }
+        }
     }
 
     pub fn inherits(self, class: &CStr) -> bool {
@@ -66,9 +77,18 @@ impl<'a> Value<'a> {
     }
 
     fn slice<T>(self, kind: SEXPTYPE) -> Option<&'a [T]> {
-        self.is(kind).then(|| match self.len() {
-            0 => &[][..],
-            length => unsafe { std::slice::from_raw_parts(DATAPTR_RO(self.0).cast(), length) },
+        self.is(kind).then(|| unsafe {
+            let is_altrep = self.is_altrep();
+            let length = if is_altrep {
+                altrep_length(self.0)
+            } else {
+                Rf_xlength(self.0) as usize
+            };
+            match length {
+                0 => &[][..],
+                _ if is_altrep => std::slice::from_raw_parts(altrep_data(self.0).cast(), length),
+                _ => std::slice::from_raw_parts(DATAPTR_RO(self.0).cast(), length),
+            }
         })
     }
 
@@ -97,7 +117,7 @@ impl<'a> Value<'a> {
     }
 
     pub fn flag(self) -> Option<bool> {
-        match self.slice::<i32>(SEXPTYPE::LGLSXP)? {
+        match (self.len() == 1).then(|| self.slice::<i32>(SEXPTYPE::LGLSXP))?? {
             [0] => Some(false),
             [1] => Some(true),
             _ => None,
@@ -109,39 +129,32 @@ impl<'a> Value<'a> {
         (self.len() == 1).then(|| self.text_at(0))?
     }
 
-    fn text_at(self, index: usize) -> Option<&'a str> {
-        let present = self.is(SEXPTYPE::STRSXP) && index < self.len();
-        let text =
-            present.then(|| unsafe { CStr::from_ptr(R_CHAR(STRING_ELT(self.0, index as isize))) });
-        text?.to_str().ok()
+    /// An element of a character vector, if it is there and is UTF-8.
+    pub fn text_at(self, index: usize) -> Option<&'a str> {
+        let string = *self.slice::<SEXP>(SEXPTYPE::STRSXP)?.get(index)?;
+        unsafe { CStr::from_ptr(R_CHAR(string)) }.to_str().ok()
     }
 
     /// A list's elements; none for anything else.
     pub fn elements(self) -> impl ExactSizeIterator<Item = Self> {
-        let count = if self.is(SEXPTYPE::VECSXP) {
-            self.len()
-        } else {
-            0
-        };
-        let at = move |k: usize| unsafe { VECTOR_ELT(self.0, k as isize) };
-        (0..count).map(move |k| {
+        let elements: &[SEXP] = self.slice(SEXPTYPE::VECSXP).unwrap_or_default();
+        elements.iter().enumerate().map(move |(k, &element)| {
             // The elements of a long list lie all over R's heap.
-            if k + LOOK_AHEAD < count {
-                prefetch(at(k + LOOK_AHEAD));
+            if let Some(&later) = elements.get(k + LOOK_AHEAD) {
+                prefetch(later);
             }
-            Self(at(k), PhantomData)
+            Self(element, PhantomData)
         })
     }
 
     /// A list's element by name; NULL if there is none.
     pub fn field(self, name: &str) -> Self {
-        let names = self.attribute(unsafe { R_NamesSymbol });
-        let found = self
-            .elements()
-            .enumerate()
-            .find(|(k, _)| names.text_at(*k) == Some(name));
-        found.map_or(Self(unsafe { R_NilValue }, PhantomData), |(_, element)| {
-            element
-        })
+        let found = self.slice::<SEXP>(SEXPTYPE::VECSXP).and_then(|elements| {
+            let names = self.attribute(unsafe { R_NamesSymbol });
+            let is_wanted =
+                |&own: &SEXP| unsafe { CStr::from_ptr(R_CHAR(own)) }.to_bytes() == name.as_bytes();
+            elements.get(names.slice(SEXPTYPE::STRSXP)?.iter().position(is_wanted)?)
+        });
+        Self(found.copied().unwrap_or(unsafe { R_NilValue }), PhantomData)
     }
 }
