@@ -9,9 +9,13 @@
 #' code of quadtail's, so it need not be installed again when quadtail is updated. To undo it, run
 #' `remove.packages("CompQuadForm", lib)`.
 #'
-#' The real CompQuadForm is never overwritten: finding it in `lib` is an error. The shim has the
-#' version, 1.4.3, whose interface it follows, so [update.packages()] may offer to replace it with a
-#' later release of the real package.
+#' The real CompQuadForm is never overwritten: finding it in `lib` is an error. The shim's version
+#' is 9999.1.4.3: it follows the interface of 1.4.3, and is above any release, so that
+#' [update.packages()] leaves it in place. A shim whose version is 1.4.3 lacks that protection, and
+#' should be installed again.
+#'
+#' The shim has R functions only, and none of the original's C symbols. Code that reaches those, as
+#' by `.C("qfc", PACKAGE = "CompQuadForm")`, needs the real package.
 #'
 #' @param lib The library to install into. It is created if it does not exist.
 #' @return The path of the installed shim, invisibly.
@@ -58,7 +62,7 @@ writable_library <- function(lib) {
 write_shim <- function(folder) {
   dir.create(file.path(folder, "R"), recursive = TRUE)
   description <- list(
-    Package = "CompQuadForm", Version = "1.4.3", Title = "A Shim that Forwards to 'quadtail'",
+    Package = "CompQuadForm", Version = "9999.1.4.3", Title = "A Shim that Forwards to 'quadtail'",
     Description = paste("This is not the original CompQuadForm. It forwards davies(), imhof(),",
                         "farebrother() and liu() to the quadtail package."),
     Author = "The quadtail developers", Maintainer = utils::maintainer("quadtail"),
@@ -78,18 +82,24 @@ install_from_folder <- function(folder, lib) {
   # The installer runs in a new session, which must find this quadtail, and must not run the
   # start-up file of a check that is in progress.
   own_library <- dirname(getNamespaceInfo("quadtail", "path"))
-  saved <- Sys.getenv(c("R_LIBS", "R_TESTS"), unset = NA)
+  libraries <- paste(c(own_library, .libPaths()), collapse = .Platform$path.sep)
+  arguments <- c("CMD", "INSTALL", "--no-docs", "-l", shQuote(lib), shQuote(folder))
+  log <- with_variables(c(R_LIBS = libraries, R_TESTS = ""), suppressWarnings(
+    system2(file.path(R.home("bin"), "R"), arguments, stdout = TRUE, stderr = TRUE)
+  ))
+  if (!is.null(attr(log, "status"))) {
+    fail("The shim could not be installed:\n%s", paste(log, collapse = "\n"))
+  }
+}
+
+# The value of `code` with these environment variables set, for the processes that it starts.
+# On Windows, `system2(env = )` works for only a few commands.
+with_variables <- function(variables, code) {
+  saved <- Sys.getenv(names(variables), unset = NA, names = TRUE)
   on.exit({
     Sys.unsetenv(names(saved))
     if (!all(is.na(saved))) do.call(Sys.setenv, as.list(saved[!is.na(saved)]))
   })
-  Sys.setenv(R_LIBS = paste(c(own_library, .libPaths()), collapse = .Platform$path.sep),
-             R_TESTS = "")
-  arguments <- c("CMD", "INSTALL", "--no-docs", "-l", shQuote(lib), shQuote(folder))
-  log <- suppressWarnings(
-    system2(file.path(R.home("bin"), "R"), arguments, stdout = TRUE, stderr = TRUE)
-  )
-  if (!is.null(attr(log, "status"))) {
-    fail("The shim could not be installed:\n%s", paste(log, collapse = "\n"))
-  }
+  do.call(Sys.setenv, as.list(variables))
+  code
 }

@@ -1,18 +1,23 @@
-# Evaluates `code` in a fresh R process, and returns its value. `libraries` are searched first, and
-# `shell` is a command to run beforehand in the same shell, such as a ulimit.
+# Evaluates `code` in a fresh R process, and returns its value. `env` holds strings "NAME=value",
+# `libraries` are searched first, and `shell` is a command to run beforehand in the same shell, such
+# as a ulimit. The code runs at the top level, as a user's script does.
 in_fresh_r <- function(code, env = character(), libraries = NULL, shell = NULL, attach = TRUE) {
   files <- tempfile(fileext = c(".R", ".rds"))
   on.exit(unlink(files))
+  own_library <- dirname(find.package("quadtail"))
   writeLines(deparse(bquote({
-    .libPaths(.(c(libraries, dirname(find.package("quadtail")), .libPaths())))
+    .libPaths(.(c(libraries, getOption("quadtail.test_library", own_library), .libPaths())))
     if (.(attach)) library(quadtail)
-    saveRDS(local(.(code)), .(files[2]))
+    saveRDS(eval(quote(.(code)), globalenv()), .(files[2]))
   })), files[1])
   command <- c(file.path(R.home("bin"), "Rscript"), "--vanilla", shQuote(files[1]))
   if (!is.null(shell)) {
     command <- c("sh", "-c", shQuote(paste(c(shell, "; exec", command), collapse = " ")))
   }
-  output <- system2(command[1], command[-1], env = env, stdout = TRUE, stderr = TRUE, timeout = 120)
+  variables <- c(stats::setNames(sub("^[^=]*=", "", env), sub("=.*", "", env)), R_TESTS = "")
+  output <- with_variables(
+    variables, system2(command[1], command[-1], stdout = TRUE, stderr = TRUE, timeout = 120)
+  )
   if (!file.exists(files[2])) stop(paste(output, collapse = "\n"))
   readRDS(files[2])
 }

@@ -38,6 +38,19 @@ test_that("the shim replaces itself, but never the real package", {
   expect_error(install_compquadform_shim(c("a", "b")), "`lib` must be the path")
 })
 
+test_that("no release of the real package counts as an update of the shim", {
+  outdated <- function(version) {
+    repository <- tempfile("repository")
+    dir.create(repository)
+    on.exit(unlink(repository, recursive = TRUE))
+    write.dcf(list(Package = "CompQuadForm", Version = version), file.path(repository, "PACKAGES"))
+    address <- paste0("file:///", sub("^/", "", normalizePath(repository, "/")))
+    rownames(old.packages(shim_library, contriburl = address, type = "source"))
+  }
+  expect_null(c(outdated("1.4.4"), outdated("2.0.0"), outdated("2030.1")))
+  expect_identical(outdated("10000.0"), "CompQuadForm")
+})
+
 test_that("survey integrates through the shim", {
   skip_if_not_installed("survey")
   got <- in_new_session(shim_library, {
