@@ -1,80 +1,209 @@
-# Matrices as forms store them: a double matrix, or a list of compressed columns.
+#' Matrices as input: what is tidied, what warns and what is refused
+#'
+#' Every matrix argument is read in the same way: a covariance matrix `Sigma`, the weight matrices
+#' `A` and `B`, and a correlation matrix `corr`.
+#'
+#' @section Tidied in silence:
+#' * **Types.** Integers, `integer64`, tables, data frames, tibbles and matrices of the Matrix
+#'   package are converted. A sparse or diagonal matrix stays sparse. A single number is a 1 x 1
+#'   matrix, and a vector `A` or `B` is a diagonal. `Sigma` may be a [score_covariance()].
+#' * **A name column.** The leading column of a data frame gives its row names if it holds text, or
+#'   the row numbers that [write.csv()] puts there.
+#' * **Names in another order.** Columns are put in the order of the rows. `A`, `B`, `mu` and
+#'   `linear` are put in the order of `Sigma`, or else of the first of them that has the same names;
+#'   `df` and `ncp` in that of `lambda`. Names that [read.csv()] has changed still match. Arguments
+#'   without names, or with unrelated or repeated ones, are paired by position.
+#' * **One triangle** is mirrored if the other is all `NA`, or if the matrix is sparse, with a unit
+#'   diagonal and nothing in the other. A `corr` that is sparse or one triangle may lack its
+#'   diagonal, as that of `snpStats::ld()` does.
+#' * **Asymmetry.** Of `A` and `B`, the symmetric part is used: it gives the same quadratic form.
+#'   In `Sigma` and `corr`, mirrored entries are averaged if they agree to 1e-6 of the largest entry
+#'   and to 1e-4 of the product of their two standard deviations. The second condition does not
+#'   apply to rounding noise beside a variance of about zero, unless `A` magnifies that.
+#' * **A singular matrix** is used as it is. In `Sigma`, a negative eigenvalue down to -1e-6 of the
+#'   largest passes as rounding.
+#'
+#' @section Answered with one warning:
+#' * **A marker whose correlations are all `NA`**, as [cor()] gives for a constant one, has no
+#'   variance, whatever its diagonal entry; from `corr` it is left out. It may have zeros too,
+#'   outside a band or a block. Its entries in the other arguments count as 0 where they are not
+#'   finite. If no correlation at all is known, the matrix may not show which marker varies, and the
+#'   first is kept.
+#' * **Names that match only in part**, with a shared name in different places. The arguments are
+#'   paired by position.
+#' * **A slightly indefinite `Sigma`**, as rounding and pairwise deletion leave a matrix of linkage
+#'   disequilibrium (LD): scaled to correlations, its least eigenvalue is from -1e-6 to -0.02 of the
+#'   largest. The warning and the status say how far. The negative eigenvalues are kept as negative
+#'   weights, since such noise has a mean near zero. Do not repair the matrix first: dropping them
+#'   makes p-values too large, and rescaling it after that makes them too small. A `corr` must be
+#'   integrated or sampled from, so it is repaired, down to -0.05; see [pmvchisq()].
+#'
+#' @section Refused:
+#' * A matrix that is not square or not numeric, or differs in size from the other arguments.
+#'   Factors, dates and `dist` objects are not numeric in this sense.
+#' * Any other entry that is not finite. In `corr`, an `NA` stops only the methods that need it.
+#' * A `Sigma` or `corr` that is less symmetric than above, or a `corr` without a unit diagonal
+#'   and entries from -1 to 1, each to 1e-6.
+#' * A `Sigma` with a negative variance, or without its diagonal. See the example.
+#' * A `Sigma` that is more indefinite than above. LD that was cut to a band usually is, and no
+#'   repair gives the right p-value: compute all of it. The methods that avoid a decomposition find
+#'   this out by a screen, which catches gross cases only.
+#' * A dense matrix of more than 40,000 rows.
+#'
+#' @seealso [quadform()], [pquadratio()] and [pmvchisq()].
+#' @examples
+#' Sigma <- matrix(c(4, 1, 1, 1), 2, dimnames = list(c("a", "b"), c("a", "b")))
+#' pquadform(60, quadform(Sigma, A = c(1, 5)))
+#' pquadform(60, quadform(Sigma, A = c(b = 5, a = 1)))
+#'
+#' # A constant marker.
+#' genotypes <- cbind(rs1 = c(0, 1, 2, 1), rs2 = 0, rs3 = c(0, 1, 1, 0))
+#' form <- quadform(suppressWarnings(cor(genotypes)))
+#'
+#' # snpStats::ld() gives the upper triangle without the diagonal.
+#' if (requireNamespace("Matrix", quietly = TRUE)) {
+#'   ld <- Matrix::triu(Matrix::Matrix(toeplitz(0.8^(0:4)), sparse = TRUE), 1)
+#'   Matrix::diag(ld) <- 1
+#'   pquadform(20, quadform(ld), lower.tail = FALSE)
+#' }
+#' @name quadtail-matrices
+NULL
 
-as_covariance <- function(Sigma) as_symmetric(Sigma, "Sigma", tolerance = 1e-6)
-
-# The symmetric part of `x`. It is an error if `x` differs from its transpose by more than
-# `tolerance` times its largest entry.
-as_symmetric <- function(x, name, tolerance = Inf) {
-  x <- as_square(x, name)
-  stored <- as_stored(x)
-  found <- checked(inspect_matrix_(stored))
-  asymmetry <- found[1L]
-  if (is.nan(asymmetry)) fail_not_finite(stored, name)
-  if (asymmetry > tolerance) {
-    fail("`%s` must be symmetric, but differs from its transpose by %.2g of its largest entry.%s",
-         name, asymmetry, if (isS4(x)) " For one triangle, use `Matrix::forceSymmetric()`." else "")
+# The one way in for a matrix. `role` is "covariance", "correlation" or "weights". Returns a record
+# as described in alignment.R, with a symmetric matrix. Only a correlation matrix may still hold
+# entries that are not finite, and it has NA on the diagonal of each blank marker.
+read_matrix <- function(x, name, role, along = list()) {
+  record <- read_square(x, name, role, along[lengths(along) > 0L])
+  x <- record$stored
+  if (inherits(x, "score_covariance")) {
+    return(record)
   }
-  if (found[2L] == 1 && !isS4(x)) {
-    # A diagonal matrix, such as a SKAT weight matrix, is kept sparse to make its products cheap.
-    stored_diagonal(diag(x, names = FALSE))
-  } else if (asymmetry > 8 * .Machine$double.eps) {
-    as_stored(x / 2 + (if (isS4(x)) Matrix::t(x) else t(x)) / 2)
+  if (role == "weights") record$blank <- blank_along(along)
+  if (is.null(dim(x))) {
+    x[record$blank[!is.finite(x[record$blank])]] <- 0
+    record$stored <- stored_diagonal(x)
+    if (!all(is.finite(x))) fail_not_finite(x, name)
   } else {
-    stored # A difference in the last digit is not worth a copy.
+    record <- settled(record, role)
   }
+  if (role == "weights") check_magnified_asymmetry(record, along)
+  record
 }
 
-# A square double matrix, or a square dgCMatrix for sparse input.
-as_square <- function(x, name) {
-  if (is.null(dim(x)) && length(x) == 1L) x <- matrix(as_doubles(x, name))
-  rows <- square_rows(x, name)
-  if (isS4(x) && (methods::is(x, "sparseMatrix") || methods::is(x, "diagonalMatrix"))) {
-    return(as_general_sparse(x))
+# The record of `x` after conversion and alignment, with its entries as they came.
+read_square <- function(x, name, role, along) {
+  x <- as_square(x, name, role)
+  size <- NROW(x)
+  if (length(along) > 0L && size != along[[1L]]$size) {
+    fail("`%s` must be %d x %2$d, the size of `%s`, or a vector of that length, not %s.",
+         name, along[[1L]]$size, along[[1L]]$name,
+         if (is.null(dim(x))) describe(x) else sprintf("%d x %1$d", size))
   }
-  limit <- size_limits_()[2L]
-  if (rows > limit) fail("`%s` has %d rows; a dense matrix may have %.0f.", name, rows, limit)
-  x <- as_doubles(x, name)
-  if (is.object(x)) unclass(x) else x
+  own <- own_labels(x, name)
+  if (!is.null(own$order)) x <- x[, own$order, drop = FALSE]
+  found <- alignment(own$labels, name, along)
+  order <- found$order
+  if (is.null(dim(x))) {
+    x <- as.vector(if (is.null(order)) x else x[order])
+  } else if (!is.null(order)) {
+    # A triangle is one only in the order in which it came.
+    x <- completed(x, role)[order, order, drop = FALSE]
+  }
+  list(name = name, size = size, labels = found$labels, stored = x, notes = c(own$note, found$note))
 }
 
-square_rows <- function(x, name) {
+# A square double matrix, a square dgCMatrix, a score covariance, or the diagonal of weights.
+as_square <- function(x, name, role) {
+  if (is.object(x)) {
+    if (inherits(x, "dist")) fail_dist(name, role)
+    if (inherits(x, "score_covariance")) {
+      if (role != "covariance") fail("`%s` must be a matrix, not a `score_covariance`.", name)
+      return(x)
+    }
+    if (isS4(x) && (methods::is(x, "sparseMatrix") || methods::is(x, "diagonalMatrix"))) {
+      check_square(x, name)
+      return(as_general_sparse(x))
+    }
+  }
+  if (length(dim(x)) == 2L && nrow(x) > 1e4 && nrow(x) > size_limits_()[2L]) {
+    if (!is.data.frame(x)) check_square(x, name)
+    fail("`%s` has %d rows; a dense matrix may have %.0f.", name, nrow(x), size_limits_()[2L])
+  }
+  x <- unclass(as_doubles(x, name))
+  if (length(dim(x)) < 2L && role == "weights" && length(x) > 0L) {
+    return(stats::setNames(as.vector(x), names(x)))
+  }
+  if (length(dim(x)) < 2L && length(x) == 1L) x <- matrix(x, dimnames = list(names(x), names(x)))
+  check_square(x, name)
+  x
+}
+
+check_square <- function(x, name) {
   size <- dim(x)
   if (length(size) != 2L) fail("`%s` must be a square matrix, not %s.", name, describe(x))
   if (size[1L] != size[2L] || size[1L] == 0L) {
     fail("`%s` must be a square matrix with at least one row, not %d x %d.",
          name, size[1L], size[2L])
   }
-  size[1L]
 }
 
-as_general_sparse <- function(x) {
-  methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
-}
-
-as_stored <- function(x) {
-  if (!isS4(x)) {
-    return(x)
+# A matrix's `labels`, the `order` that makes its columns match its rows, and perhaps a `note`.
+own_labels <- function(x, name) {
+  if (is.null(dim(x))) {
+    return(list(labels = names(x)))
   }
-  x <- as_general_sparse(x)
-  list(p = x@p, i = x@i, x = x@x)
-}
-
-stored_diagonal <- function(entries) {
-  list(p = 0:length(entries), i = seq_along(entries) - 1L, x = entries)
-}
-
-stored_rows <- function(stored) {
-  if (is.list(stored)) length(stored$p) - 1L else nrow(stored)
-}
-
-fail_not_finite <- function(stored, name) {
-  values <- if (is.list(stored)) stored$x else stored
-  bad <- match(FALSE, is.finite(values))
-  if (is.na(bad)) fail("`%s` has entries too large to add.", name)
-  place <- if (is.list(stored)) {
-    c(stored$i[bad] + 1L, findInterval(bad - 1L, stored$p))
-  } else {
-    arrayInd(bad, dim(stored))
+  sides <- dimnames(x)
+  if (is.null(sides[[2L]])) {
+    return(list(labels = sides[[1L]]))
   }
-  fail("`%s` must be finite; element [%d, %d] is %s.", name, place[1L], place[2L], values[bad])
+  found <- match_labels(sides[[2L]], sides[[1L]])
+  if (found$is_same) {
+    return(list(labels = sides[[1L]], order = found$order))
+  }
+  # A data frame always has column names, and may have only numbers for row names.
+  is_made_up <- !is.null(sides[[1L]]) && all(grepl("^[VX][0-9]+$", sides[[2L]], useBytes = TRUE))
+  list(labels = sides[[if (is_made_up) 1L else 2L]],
+       note = misplaced_note(found, c(sprintf("the columns of `%s`", name), "its rows")))
 }
+
+# The record with its matrix complete, symmetric and as a form stores it.
+settled <- function(record, role) {
+  x <- record$stored
+  found <- inspected(x)
+  if (!is.null(found) || (isS4(x) && role == "correlation")) {
+    x <- completed(x, role)
+    if (role != "weights" && anyNA(entries_of(x))) {
+      markers <- blank_markers(x)
+      record$blank <- markers$blank
+      if (length(markers$blank) > 0L) {
+        record$notes <- c(record$notes, blank_note(markers, record$labels, record$name))
+      }
+    }
+    if (length(record$blank) > 0L) x <- without_gaps_at(x, record$blank)
+    if (role != "weights") x <- with_blank_diagonal(x, record$blank, role)
+    found <- inspected(x)
+  }
+  if (!is.null(found)) {
+    if (found$has_non_finite && role != "correlation") fail_not_finite(x, record$name, role)
+    if (role != "weights") record$noise <- tolerated_asymmetry(x, record$name, found)
+    if (found$widest$size > 0) x <- symmetric_part(x)
+  }
+  if (role == "covariance") check_has_diagonal(x, record$name)
+  # A diagonal matrix, such as a SKAT weight matrix, is kept sparse to make its products cheap.
+  is_diagonal <- !isS4(x) && checked(is_diagonal_(x))
+  record$stored <- if (is_diagonal) stored_diagonal(diagonal_of(x)) else as_stored(x)
+  record
+}
+
+inspected <- function(x) checked(inspect_matrix_(as_stored(x), tolerance = 1e-4))
+
+with_blank_diagonal <- function(x, blank, role) {
+  given <- diagonal <- diagonal_of(x)
+  if (role == "correlation") diagonal[is.na(diagonal)] <- 1
+  diagonal[blank] <- if (role == "correlation") NA else 0
+  if (identical(diagonal, given)) x else with_diagonal(x, diagonal)
+}
+
+as_symmetric <- function(x, name) read_matrix(x, name, "weights")$stored
+
+as_covariance <- function(Sigma) read_matrix(Sigma, "Sigma", "covariance")$stored

@@ -16,23 +16,30 @@ print.chisq_sum <- function(x, digits = 4L, ...) {
 }
 
 #' @export
-print.quadform <- function(x, ...) {
+print.quadform <- function(x, digits = 4L, ...) {
   rows <- stored_rows(x$Sigma)
-  kind <- function(stored) {
-    if (is.null(stored)) {
-      "identity"
-    } else if (!is.list(stored)) {
-      "dense"
-    } else if (identical(stored, stored_diagonal(stored$x))) {
-      "diagonal"
-    } else {
-      sprintf("sparse, %s entries", format(length(stored$x), big.mark = ","))
-    }
-  }
-  cat(sprintf("Quadratic form X'AX in %s Gaussian variable%s\n", format(rows, big.mark = ","),
-              if (rows == 1L) "" else "s"),
-      sprintf("  Sigma: %s\n  A:     %s\n  mu:    %s\n", kind(x$Sigma), kind(x$A),
-              if (any(x$mu != 0)) "not zero" else "zero"),
-      sep = "")
+  has_linear <- any(x[["linear"]] != 0)
+  has_shift <- any(x[["shift"]] != 0)
+  parts <- c(Sigma = matrix_kind(x$Sigma), A = matrix_kind(x$A),
+             mu = if (any(x$mu != 0)) "not zero" else "zero", linear = if (has_linear) "not zero",
+             shift = if (has_shift) format(x$shift, digits = digits))
+  cat(sprintf("Quadratic form %s in %s Gaussian variable%s\n",
+              paste(c("X'AX", if (has_linear) "linear'X", if (has_shift) "shift"), collapse = " + "),
+              format(rows, big.mark = ","), if (rows == 1L) "" else "s"),
+      sprintf("  %s %s\n", format(paste0(names(parts), ":")), parts), sep = "")
   invisible(x)
+}
+
+matrix_kind <- function(stored) {
+  if (is.null(stored)) {
+    "identity"
+  } else if (inherits(stored, "score_covariance")) {
+    "score covariance, from genotypes"
+  } else if (!is.list(stored)) {
+    "dense"
+  } else if (identical(stored[c("p", "i", "x")], stored_diagonal(stored$x))) {
+    "diagonal"
+  } else {
+    sprintf("sparse, %s entries", format(length(stored$x), big.mark = ","))
+  }
 }

@@ -7,25 +7,30 @@
 \alias{as_chisq_sum}
 \title{Describe a quadratic form}
 \usage{
-chisq_sum(lambda, df = 1, ncp = 0, sigma = 0)
+chisq_sum(lambda, df = 1, ncp = 0, sigma = 0, shift = 0)
 
-quadform(Sigma, A = NULL, mu = NULL)
+quadform(Sigma, A = NULL, mu = NULL, linear = NULL, shift = 0)
 
 as_chisq_sum(form)
 }
 \arguments{
 \item{lambda}{Finite weights, of either sign.}
 
-\item{df, ncp}{Degrees of freedom, which need not be whole, and non-centralities as in
-\code{\link[stats:Chisquare]{stats::pchisq()}}: one value, or one for each weight.}
+\item{df, ncp}{Degrees of freedom, which may be 0 and need not be whole, and non-centralities as
+in \code{\link[stats:Chisquare]{stats::pchisq()}}: one value, or one for each weight.}
 
 \item{sigma}{The standard deviation of the normal term.}
 
-\item{Sigma}{A covariance matrix, dense or sparse.}
+\item{shift}{A constant that is added.}
 
-\item{A}{A square matrix, of which the symmetric part is used; \code{NULL} for the identity.}
+\item{Sigma}{A covariance matrix, dense or sparse, or a \code{\link[=score_covariance]{score_covariance()}}.}
+
+\item{A}{A square matrix, of which the symmetric part is used; a vector for a diagonal matrix; or
+\code{NULL} for the identity.}
 
 \item{mu}{The mean vector; \code{NULL} for zero.}
+
+\item{linear}{The coefficients of the linear term; \code{NULL} for none.}
 
 \item{form}{A form, a vector of weights with one degree of freedom each, or a list of those.}
 }
@@ -35,66 +40,65 @@ list, with \code{NA} and one warning for the forms that are bad.
 }
 \description{
 A form describes one distribution, for \code{\link[=pquadform]{pquadform()}} and its family. \code{chisq_sum()} is a weighted
-sum of independent chi-squares and a normal term,
-\deqn{Q = \sum_j \lambda_j \chi^2(df_j, ncp_j) + \sigma Z.}{
-  Q = sum(lambda * chisq(df, ncp)) + sigma * Z.}
-\code{quadform()} is \eqn{Q = X'AX} with \eqn{X \sim N(\mu, \Sigma)}{X ~ N(mu, Sigma)}; it is not
-decomposed until a method needs that. \code{as_chisq_sum()} decomposes it once, for reuse.
+sum of independent chi-squares, a normal term and a constant,
+\deqn{Q = \sum_j \lambda_j \chi^2(df_j, ncp_j) + \sigma Z + shift.}{
+  Q = sum(lambda * chisq(df, ncp)) + sigma * Z + shift.}
+\code{quadform()} is \eqn{Q = X'AX + linear'X + shift} with
+\eqn{X \sim N(\mu, \Sigma)}{X ~ N(mu, Sigma)}; it is not decomposed until a method needs that.
+\code{as_chisq_sum()} decomposes it once, for reuse.
 }
-\section{Input that is tidied}{
+\section{Weights}{
 
-Integers, data frames and matrices of the Matrix package are converted. Imaginary parts that
-\code{\link[=eigen]{eigen()}} left by rounding are dropped. Zero weights have no effect, and if all are zero the form
-is a point mass at 0. Weights that are slightly negative are kept as they are by the exact
-method, where they matter only for \code{q} about as small; methods that need one sign ignore those
-below 1e-12 of the largest. A \code{Sigma} that is symmetric to 1e-6 of its largest entry is
-symmetrised.
+Integers and \code{integer64} are converted, and imaginary parts that \code{\link[=eigen]{eigen()}} left by rounding are
+dropped. Zero weights have no effect. Weights that are slightly negative are kept as they are by
+the exact method, where they matter only for \code{q} about as small; methods that need one sign
+ignore those that are negative by rounding.
+
+A form with no variation is a point mass. It is no evidence against anything: at that point the
+upper tail is 1 and the lower 0, as in \code{pchisq(0, 0)}.
 }
 
-\section{Singular and indefinite matrices}{
+\section{Matrices}{
 
-\code{Sigma} may be singular, as matrices of linkage disequilibrium (LD) are. A mean outside its range
-then gives the sum a shift and perhaps a normal term; \code{as_chisq_sum()} carries both.
-
-A method that decomposes \code{Sigma} takes an eigenvalue down to -1e-6 times the largest for a zero,
-and stops with an error below that. \strong{The moment methods, \code{"leading"} and \code{\link[=cumulants]{cumulants()}} do not
-check that \code{Sigma} is positive semi-definite}, since that would cost the decomposition that they
-avoid; \code{"leading"} stops only if it happens to find out.
-Nor can they always tell that \code{A} is indefinite.
-
-An LD matrix that was rounded, or computed with pairwise deletion, is often indefinite. It is
-best computed again from complete or imputed genotypes. Failing that, set its negative
-eigenvalues to zero, as in the example, or use \code{Matrix::nearPD()}.
-
-Eigenvalues of a matrix are good to about 1e-15 of the largest, and those at that level are taken
-as zero. The \code{rel_error} of \code{\link[=pquadform]{pquadform()}} does not include this. It matters only in the far lower
-tail of an ill-conditioned form, or for a mean so large that \code{A \%*\% mu} cancels.
+\link{quadtail-matrices} says what is tidied, what warns and what is refused, and how arguments are
+aligned by their names. \code{Sigma} may be singular, as matrices of linkage disequilibrium are. A
+mean outside its range then gives the sum a shift and perhaps a normal term; \code{as_chisq_sum()}
+carries both.
 }
 
 \section{Sizes}{
 
 A form may have 5e7 weights, and a dense matrix 40,000 rows. A sparse \code{Sigma} may be larger: the
-moment methods and \code{"leading"} keep it sparse, but other methods make it dense unless it is
+moment methods and \code{"leading"} keep it sparse, but the exact method makes it dense unless it is
 diagonal.
 }
 
 \section{Storage}{
 
-A form is a plain list, so it survives \code{\link[=saveRDS]{saveRDS()}} and travels to workers. Its element \code{version}
-is 1, and later releases will read it. A \code{chisq_sum} holds \code{lambda}, \code{df}, \code{ncp}, \code{sigma} and a
-constant \code{shift}. A \code{quadform} holds \code{Sigma}, \code{A} and \code{mu}; a sparse or diagonal matrix among
-them is a list \code{p}, \code{i}, \code{x} of compressed columns, with both triangles.
+A form is a plain list, so it survives \code{\link[=saveRDS]{saveRDS()}} and travels to workers, and later releases
+will read it.
+\itemize{
+\item A \code{chisq_sum} holds \code{lambda}, \code{df}, \code{ncp}, \code{sigma} and \code{shift}. One from \code{as_chisq_sum()} may
+also hold \code{rounding}, the uncertainty that the decomposition left.
+\item A \code{quadform} holds \code{Sigma}, \code{A} and \code{mu}, and also \code{linear} and \code{shift} unless they are zero.
+A sparse or diagonal matrix among them is a list \code{p}, \code{i}, \code{x} of compressed columns, with both
+triangles. A \code{\link[=score_covariance]{score_covariance()}} is held as it is.
+\item \code{version} is 1 if quadtail 0.1.0 can read the form. It is 2 for a \code{quadform} with \code{linear},
+\code{shift} or a score covariance, and for a \code{chisq_sum} with \code{rounding} or with every \code{df} zero.
+}
+
+An element may be replaced, as in \code{form$mu <- mu}. The new value is converted and aligned by its
+names, but not mended: a matrix that is not symmetric or not finite is an error when the form is
+used.
 }
 
 \examples{
 chisq_sum(c(3, 1, -0.5), df = c(1, 2, 4.5))
 
-form <- quadform(toeplitz(0.8^(0:9)), A = diag(1:10), mu = rep(0.5, 10))
+form <- quadform(toeplitz(0.8^(0:9)), A = 1:10, mu = rep(0.5, 10))
 as_chisq_sum(form)
 
-# Repair an LD matrix that rounding left indefinite.
-ld <- round(cor(matrix(rnorm(200), 10)), 2)
-parts <- eigen(ld, symmetric = TRUE)
-repaired <- cov2cor(parts$vectors \%*\% (pmax(parts$values, 0) * t(parts$vectors)))
-pquadform(60, quadform(repaired), lower.tail = FALSE)
+# (X + 1)^2, written out.
+pquadform(3, quadform(1, linear = 2, shift = 1))
+pchisq(3, df = 1, ncp = 1)
 }

@@ -19,7 +19,14 @@ pquadform(
 
 dquadform(x, form, log = FALSE)
 
-qquadform(p, form, lower.tail = TRUE, log.p = FALSE, method = "exact")
+qquadform(
+  p,
+  form,
+  lower.tail = TRUE,
+  log.p = FALSE,
+  method = "exact",
+  tol = 1e-10
+)
 
 rquadform(n, form)
 }

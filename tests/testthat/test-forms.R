@@ -22,7 +22,6 @@ test_that("bad weights get an error that names the argument and the cause", {
   expect_error(pquadform(1, c(1, NA)), "`form` must be finite weights; element 2 is NA")
   expect_error(chisq_sum(c(1, 1i)), "`lambda` must be real")
   expect_error(chisq_sum(1:2, df = c(1, -2)), "`df` .* not negative; element 2 is -2")
-  expect_error(chisq_sum(1, df = 0, ncp = 1), "`df` must be positive")
   expect_error(chisq_sum(1, ncp = -0.5), "`ncp` .* not negative; element 1 is -0.5")
   expect_error(chisq_sum(1, sigma = -1), "`sigma`")
   expect_error(chisq_sum(1:3, df = 1:2), "`df` must have length 1 or .*3.*, not 2")

@@ -1,12 +1,12 @@
 //! Entry points that check matrices as they come in.
 
 use extendr_api::prelude::*;
-use quadtail_core::error::Error;
+use quadtail_core::error::{self, Error};
 use quadtail_core::form::MAX_TERMS;
-use quadtail_core::matrix::MAX_DENSE_ROWS;
+use quadtail_core::matrix::storage::inspection::{is_zero_off_diagonal, write_symmetric_part, Gap};
+use quadtail_core::matrix::{Symmetric, MAX_DENSE_ROWS};
 
-use crate::host::guarded;
-use crate::stored::DAMAGED;
+use crate::host::{filled_doubles, guarded};
 use crate::stored_matrix::StoredMatrix;
 use crate::value::Value;
 
@@ -16,24 +16,61 @@ fn size_limits_() -> Vec<f64> {
     vec![MAX_TERMS as f64, MAX_DENSE_ROWS as f64]
 }
 
-/// The matrix's relative asymmetry, NaN if it is not finite; and 1 if it is diagonal.
+/// NULL for a matrix that is plainly finite and symmetric, and otherwise its `Inspection`.
 #[extendr]
-fn inspect_matrix_(matrix: Robj) -> Robj {
+fn inspect_matrix_(matrix: Robj, tolerance: f64) -> Robj {
     guarded(|| {
-        let stored = StoredMatrix::read(Value::of(&matrix));
-        let found = stored
-            .ok_or_else(|| Error::Invalid(DAMAGED.into()))?
-            .build()?
-            .inspect();
-        Ok(vec![
-            found.asymmetry,
-            f64::from(u8::from(found.is_diagonal)),
-        ])
+        let matrix = read(&matrix)?;
+        if matrix.is_plainly_symmetric() {
+            return Ok(Robj::from(()));
+        }
+        let found = matrix.inspect(tolerance);
+        let gap = |gap: Gap| list!(row = gap.row + 1, column = gap.column + 1, size = gap.size);
+        Ok(list!(
+            has_non_finite = found.has_non_finite,
+            largest = found.largest,
+            widest = gap(found.widest),
+            widest_on_own_scale = gap(found.widest_on_own_scale)
+        )
+        .into())
     })
+}
+
+#[extendr]
+fn is_diagonal_(dense: Robj) -> Robj {
+    guarded(|| {
+        let (rows, values) = read_dense(&dense)?;
+        Ok(is_zero_off_diagonal(rows, values))
+    })
+}
+
+/// The entries of `(M + M') / 2`.
+#[extendr]
+fn symmetric_part_(dense: Robj) -> Robj {
+    guarded(|| {
+        let (rows, values) = read_dense(&dense)?;
+        let write = |target: &mut [f64]| write_symmetric_part(rows, values, target);
+        Ok(filled_doubles(values.len(), write))
+    })
+}
+
+fn read_dense(matrix: &Robj) -> error::Result<(usize, &[f64])> {
+    let values = Value::of(matrix).doubles().ok_or_else(damaged)?;
+    Ok((values.len().isqrt(), values))
+}
+
+fn read(matrix: &Robj) -> error::Result<Symmetric<'_>> {
+    (StoredMatrix::read(Value::of(matrix)).ok_or_else(damaged)?).build()
+}
+
+fn damaged() -> Error {
+    Error::Invalid("the matrix is damaged.".into())
 }
 
 extendr_module! {
     mod matrices;
     fn size_limits_;
     fn inspect_matrix_;
+    fn is_diagonal_;
+    fn symmetric_part_;
 }
