@@ -24,3 +24,5 @@ qmvchisq_ <- function(p, corr, method, settings) .Call(wrap__qmvchisq_, p, corr,
 rmvchisq_ <- function(n, df, corr) .Call(wrap__rmvchisq_, n, df, corr)
 study_ <- function(matrices, df, order, block_size) .Call(wrap__study_, matrices, df, order, block_size)
 study_thresholds_ <- function(study, first, last, alpha, threads) .Call(wrap__study_thresholds_, study, first, last, alpha, threads)
+skato_gene_ <- function(score, sigma, weights, rho, threads) .Call(wrap__skato_gene_, score, sigma, weights, rho, threads)
+skato_genes_ <- function(genes, rho, threads) .Call(wrap__skato_genes_, genes, rho, threads)

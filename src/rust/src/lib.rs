@@ -13,6 +13,7 @@ mod legacy;
 mod matrices;
 mod mvchisq;
 mod plain;
+mod skato;
 mod stored;
 mod stored_matrix;
 mod value;
@@ -40,4 +41,5 @@ extendr_module! {
     use forms;
     use matrices;
     use mvchisq;
+    use skato;
 }

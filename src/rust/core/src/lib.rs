@@ -15,4 +15,5 @@ pub mod multivariate;
 pub mod numerics;
 pub mod runtime;
 pub mod simd;
+pub mod skato;
 pub mod special;

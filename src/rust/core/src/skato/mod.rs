@@ -1,0 +1,21 @@
+//! SKAT-O: the exact distribution of the least p-value over `Q_rho = (1 - rho) S'S + rho (1'S)^2`.
+//!
+//! Let `z` be the standardised burden `1'S` of the weighted scores. Every statistic is then
+//! `Q_rho / (1 - rho) = kappa_rho z^2 + R`, with one and the same `R`, the `residual`, which given
+//! `z` is a sum of non-central chi-squares. So one decomposition gives the law of each statistic
+//! (`marginal`), and the chance that any of them passes its critical value is one integral over
+//! `z` (`union`). `family` ties those together, and `gene` leads from scores to outcomes.
+
+mod batch;
+mod contour;
+mod family;
+mod gene;
+mod inverter;
+mod marginal;
+mod outcome;
+mod residual;
+mod union;
+mod weighted;
+
+pub use batch::{test, test_gene, test_genes, Grid, Input, Report, DEFAULT_RHO};
+pub use outcome::{Outcome, Problem};

@@ -1,0 +1,71 @@
+# Simulated genes for SKAT-O, and routes to its p-value that share nothing with the package's.
+
+default_rho <- eval(formals(quadtail::skato)$rho)
+
+# Genotypes with LD: each variant copies the haplotypes of the one before, with this chance.
+linked_genotypes <- function(variants, people, linkage, largest_frequency) {
+  draws <- matrix(stats::runif(2 * people * variants), ncol = variants)
+  for (j in seq_len(variants)[-1]) {
+    copied <- stats::runif(2 * people) < linkage
+    draws[copied, j] <- draws[copied, j - 1]
+  }
+  frequency <- largest_frequency * 10^stats::runif(variants, -1, 0)
+  alleles <- draws < rep(frequency, each = 2 * people)
+  alleles[seq_len(people), , drop = FALSE] + alleles[-seq_len(people), , drop = FALSE]
+}
+
+# Gene number `index` of the recorded ones, with a score of no particular size. They run through
+# sizes from 1 to 500, rare and common variants, weak and strong LD, more variants than people,
+# weights of three kinds, and effects in one direction or both.
+numbered_gene <- function(index) {
+  set.seed(index)
+  size <- c(1, 2, 3, 4, 6, 10, 15, 25, 40, 70, 120, 250, 500)[index %% 13 + 1]
+  people <- c(60, 400)[index %% 2 + 1]
+  G <- linked_genotypes(size, people, sample(c(0, 0.6, 0.97), 1), sample(c(0.03, 0.5), 1))
+  G[1, colSums(G) == 0] <- 1
+  centred <- scale(G, scale = FALSE)
+  weights <- list(rep(1, size), stats::dbeta(colMeans(G) / 2, 1, 25), stats::rnorm(size))
+  trait <- stats::rnorm(people) + sample(c(0, 0.3, 1), 1) * drop(scale(rowSums(G)))
+  list(score = drop(crossprod(centred, trait)), Sigma = crossprod(centred),
+       weights = weights[[index %% 3 + 1]])
+}
+
+# The matrices of the statistics, as forms in a standard normal vector.
+statistic_matrices <- function(Sigma, rho) {
+  parts <- eigen(Sigma, symmetric = TRUE)
+  kept <- parts$values > 1e-14 * parts$values[1]
+  root <- sqrt(parts$values[kept]) * t(parts$vectors[, kept, drop = FALSE])
+  lapply(rho, function(r) (1 - r) * tcrossprod(root) + r * tcrossprod(rowSums(root)))
+}
+
+# The log of each statistic's own p-value.
+each_log_p <- function(score, Sigma, rho = default_rho) {
+  spectra <- lapply(statistic_matrices(Sigma, rho), function(M) {
+    values <- eigen(M, symmetric = TRUE, only.values = TRUE)$values
+    values[values > 1e-14 * values[1]]
+  })
+  pquadform((1 - rho) * sum(score^2) + rho * sum(score)^2, spectra, FALSE, log.p = TRUE)
+}
+
+# The log of the SKAT-O p-value for a covariance of rank two, from base R alone. Along a direction
+# in the plane, the squared length at which a test first rejects is exponential, so each tail is a
+# mean over directions. `accepted` gives the log of 1 - p instead, from the lower tails.
+polar_skato <- function(score, Sigma, rho = default_rho, accepted = FALSE, angles = 4e4) {
+  angle <- (seq_len(angles) - 0.5) * pi / angles
+  direction <- rbind(cos(angle), sin(angle))
+  gains <- lapply(statistic_matrices(Sigma, rho), function(M) {
+    abs(colSums(direction * (M %*% direction)))
+  })
+  log_mean <- function(reach) {
+    logs <- stats::pexp(reach / 2, lower.tail = accepted, log.p = TRUE)
+    max(logs) + log(mean(exp(logs - max(logs))))
+  }
+  observed <- (1 - rho) * sum(score^2) + rho * sum(score)^2
+  each <- mapply(function(q, gain) log_mean(q / gain), observed, gains)
+  level <- if (accepted) max(each) else min(each)
+  reaches <- Map(observed, gains, f = function(q, gain) {
+    miss <- function(u) log_mean(q * exp(u) / gain) - level
+    q * exp(stats::uniroot(miss, c(-0.1, 1), extendInt = "yes", tol = 1e-14)$root) / gain
+  })
+  log_mean(do.call(pmin, reaches))
+}
