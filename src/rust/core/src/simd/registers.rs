@@ -109,3 +109,10 @@ fn as_avx2<S: Simd>(simd: S) -> Option<pulp::x86::V3> {
     }
     simd.downcast_ref().copied()
 }
+
+/// Runs a closure, which must be `#[inline(always)]`, as a function of its own for this
+/// instruction set: on another thread, or to give a hot loop all the registers.
+#[inline(always)]
+pub(crate) fn compiled_for<S: Simd, T>(simd: S, work: impl FnOnce() -> T) -> T {
+    simd.vectorize(work)
+}

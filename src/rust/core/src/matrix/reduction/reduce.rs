@@ -2,12 +2,16 @@
 
 use faer::MatRef;
 
-use super::one_stage;
 use super::source::Source;
 use super::tridiagonal::{Component, Tridiagonal};
+use super::{one_stage, two_stage};
 use crate::error::Result;
 use crate::matrix::storage::dense::{dot, Dense};
+use crate::simd::registers::compiled_for;
 use crate::simd::{dispatch, Simd, WithSimd};
+
+/// From here on the triangle outgrows the cache, and products of blocks are faster.
+const TWO_STAGE_ROWS: usize = 900;
 
 /// A tridiagonal matrix orthogonally similar to `D matrix D`, with `D = diag(scaling)`. Only the
 /// lower triangle is read. Its first axis lies along `start`, which must not be zero. It may leave
@@ -23,6 +27,7 @@ pub fn reduce(
             source,
             start,
             threads,
+            in_two_stages: source.rows() >= TWO_STAGE_ROWS,
         })
     })
 }
@@ -31,6 +36,7 @@ pub(super) struct Reduce<'a> {
     pub source: Source<'a>,
     pub start: Option<&'a [f64]>,
     pub threads: usize,
+    pub in_two_stages: bool,
 }
 
 impl WithSimd for Reduce<'_> {
@@ -41,8 +47,15 @@ impl WithSimd for Reduce<'_> {
         if self.source.rows() == 0 {
             return Tridiagonal::default();
         }
-        let _ = self.threads;
-        one_stage::reduce(simd, self.source, self.start)
+        if self.in_two_stages {
+            compiled_for(
+                simd,
+                #[inline(always)]
+                || two_stage::reduce(simd, self.source, self.start, self.threads),
+            )
+        } else {
+            one_stage::reduce(simd, self.source, self.start)
+        }
     }
 }
 

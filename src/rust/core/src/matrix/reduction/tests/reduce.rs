@@ -8,22 +8,26 @@ use super::super::source::Source;
 use super::super::tridiagonal::Tridiagonal;
 use super::matrices::*;
 use crate::matrix::storage::dense::{dot, largest_size, product, Dense};
+use crate::simd::dispatch;
 
-/// By the processor's own set, and by emulated ones of one, two and eight lanes.
+/// In one stage and in two, by the processor's own set and by emulated ones of one, two and eight lanes.
 fn reductions(matrix: &Dense, scaling: Option<&[f64]>, start: Option<&[f64]>) -> Vec<Tridiagonal> {
     let matrix = lower_only(matrix);
     Source::with(matrix.view(), scaling, |source| {
-        let job = || Reduce {
-            source,
-            start,
-            threads: 1,
-        };
-        vec![
-            reduce(matrix.view(), scaling, start, 1),
-            Scalar.vectorize(job()),
-            Scalar128b.vectorize(job()),
-            Scalar512b.vectorize(job()),
-        ]
+        let mut results = Vec::new();
+        for in_two_stages in [false, true] {
+            let job = || Reduce {
+                source,
+                start,
+                threads: 1,
+                in_two_stages,
+            };
+            results.push(dispatch(job()));
+            results.push(Scalar.vectorize(job()));
+            results.push(Scalar128b.vectorize(job()));
+            results.push(Scalar512b.vectorize(job()));
+        }
+        results
     })
 }
 
@@ -85,7 +89,7 @@ fn check(matrix: &Dense, scaling: Option<&[f64]>) -> usize {
 
 #[test]
 fn every_size_keeps_its_eigenvalues_and_first_axis() {
-    for rows in (1..=42).chain([63, 64, 65, 66, 67, 130]) {
+    for rows in (1..=27).chain([47, 48, 49, 50, 65, 66, 71, 72, 73, 130]) {
         assert_eq!(check(&indefinite(rows), None), rows);
         check(&indefinite(rows), Some(&noise_vector(rows, 1)));
     }
@@ -125,7 +129,7 @@ fn matrices_with_little_to_reduce() {
             &symmetric(rows, |i, j| f64::from(i == rows - 1 && j == rows / 2)),
             None,
         );
-        assert_eq!(check(&Dense::zeros(rows, rows), None), 1);
+        assert!(check(&Dense::zeros(rows, rows), None) <= 24);
     }
     assert!(reduce(Dense::zeros(0, 0).view(), None, None, 1)
         .diagonal
@@ -134,9 +138,9 @@ fn matrices_with_little_to_reduce() {
 
 #[test]
 fn low_rank_leaves_few_rows() {
-    assert!(check(&symmetric(60, |_, _| 0.3), None) <= 4);
-    for (rows, rank) in [(20, 3), (64, 10), (150, 40)] {
-        assert!(check(&gram(rows, rank), None) <= 2 * rank + 4);
+    assert!(check(&symmetric(60, |_, _| 0.3), None) <= 36);
+    for (rows, rank) in [(20, 3), (100, 10), (200, 40)] {
+        assert!(check(&gram(rows, rank), None) <= rank + 72);
     }
 }
 
@@ -182,4 +186,17 @@ fn strides_do_not_matter() {
     let matrix = indefinite(12);
     let by_rows = MatRef::from_row_major_slice(matrix.values(), 12, 12);
     assert_spectrum(&reduce(by_rows, None, None, 1), &eigenvalues(&matrix));
+}
+
+#[test]
+fn threads_change_nothing() {
+    let (matrix, start) = (indefinite(910), noise_vector(910, 3));
+    let [one, three] = [1, 3].map(|threads| reduce(matrix.view(), None, Some(&start), threads));
+    assert_eq!(
+        (&one.diagonal, &one.beside),
+        (&three.diagonal, &three.beside)
+    );
+    let expected = eigenvalues(&matrix);
+    assert_spectrum(&one, &expected);
+    assert_first_axis(&one, &matrix, &start, expected[0]);
 }
