@@ -26,3 +26,5 @@ study_ <- function(matrices, df, order, block_size) .Call(wrap__study_, matrices
 study_thresholds_ <- function(study, first, last, alpha, threads) .Call(wrap__study_thresholds_, study, first, last, alpha, threads)
 skato_gene_ <- function(score, sigma, weights, rho, threads) .Call(wrap__skato_gene_, score, sigma, weights, rho, threads)
 skato_genes_ <- function(genes, rho, threads) .Call(wrap__skato_genes_, genes, rho, threads)
+project_genotypes_ <- function(genotypes, covariates, variances, threads) .Call(wrap__project_genotypes_, genotypes, covariates, variances, threads)
+score_entries_ <- function(scores, threads) .Call(wrap__score_entries_, scores, threads)

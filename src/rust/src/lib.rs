@@ -13,6 +13,7 @@ mod legacy;
 mod matrices;
 mod mvchisq;
 mod plain;
+mod score_covariance;
 mod skato;
 mod stored;
 mod stored_matrix;
@@ -42,4 +43,5 @@ extendr_module! {
     use matrices;
     use mvchisq;
     use skato;
+    use score_covariance;
 }

@@ -1,7 +1,9 @@
 //! The methods by name, and the way from any form to a method's distribution.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
+use super::adapters::{NoVariation, WithCaveat};
 use crate::distribution::recipe::{Method, Recipe};
 use crate::distribution::{Distribution, Extent};
 use crate::distribution::{Side, Tail};
@@ -74,6 +76,11 @@ impl Form<'_> {
         threads: usize,
         work: impl FnOnce(&dyn Distribution) -> T,
     ) -> Result<T> {
+        if let Self::Matrix(matrix) = self {
+            if let Some(law) = NoVariation::of(matrix) {
+                return Ok(work(&law));
+            }
+        }
         match method.recipe {
             Recipe::Exact => Ok(match self {
                 Self::Sum(form) => work(&Exact { form, tol }),
@@ -90,7 +97,14 @@ impl Form<'_> {
             }
             Recipe::Weights(build) => match &*self.weights(threads)? {
                 form if form.is_point_mass() => Ok(work(&Exact { form, tol })),
-                form => Ok(work(&*build(form, tol)?)),
+                form => {
+                    let tidied = OnceCell::new();
+                    let law = build(form, tol).or_else(|refusal| {
+                        let tidied = tidied.get_or_init(|| form.without_stray_weights());
+                        build(tidied.as_ref().ok_or(refusal)?, tol)
+                    })?;
+                    Ok(work(&WithCaveat(&*law, form.caveat())))
+                }
             },
             Recipe::Leading => {
                 let form = &*match self {

@@ -1,5 +1,6 @@
 //! The methods by name, and calls of them on many points and many forms.
 
+mod adapters;
 pub mod batch;
 mod catalogue;
 

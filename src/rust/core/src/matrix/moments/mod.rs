@@ -1,4 +1,7 @@
 //! Cumulants from traces, with no decomposition.
 
-pub mod cumulants;
-pub mod traces;
+pub(crate) mod cost;
+mod cumulants;
+mod entrywise;
+mod gram_square;
+pub(crate) mod traces;

@@ -5,42 +5,114 @@
 
 use faer::MatRef;
 
+use super::entrywise::{first_trace, weighted_square};
+use super::{cost, gram_square};
 use crate::matrix::forms::form::MatrixForm;
 use crate::matrix::storage::dense::{dot, for_transposed_pieces, product, Dense, TILE_COLUMNS};
+use crate::matrix::storage::gram::Gram;
 use crate::matrix::storage::sparse::{Scattered, Sparse};
 use crate::matrix::storage::symmetric::Symmetric;
-use crate::runtime::{parallel, poll};
+use crate::runtime::{memory, parallel, poll};
 
 /// Columns by which the leading block grows; the best of those timed at 2,000 rows.
 const PANEL: usize = 96;
 
 /// `tr B, ..., tr B^order`.
 pub fn traces(form: &MatrixForm, order: usize, threads: usize) -> Vec<f64> {
-    let mut traces = match (&form.sigma, &form.a) {
+    let (sigma, a) = (&form.sigma, form.a.as_ref());
+    let is_diagonal = a.is_none_or(Symmetric::is_diagonal);
+    let mut traces = match (sigma, a) {
+        _ if order == 1 => vec![first_trace(sigma, a)],
         (Symmetric::Sparse(sigma), None) => of_sparse(sigma, None, order, threads),
         (Symmetric::Sparse(sigma), Some(Symmetric::Sparse(a))) => {
             of_sparse(sigma, Some(a), order, threads)
         }
+        (Symmetric::Dense { rows, values }, _) if is_diagonal && order == 2 => {
+            let weights = a.map_or_else(|| memory::filled(*rows, 1.0), Symmetric::diagonal);
+            vec![first_trace(sigma, a), weighted_square(values, &weights)]
+        }
+        (Symmetric::Gram(gram), _) if is_diagonal && order == 2 => {
+            let weights = a.map_or_else(|| memory::filled(gram.rows(), 1.0), Symmetric::diagonal);
+            let second = gram_square::weighted_square(gram, &weights, threads);
+            vec![first_trace(sigma, a), second]
+        }
+        (Symmetric::Gram(gram), _) => of_gram(form, gram, order, threads),
         (Symmetric::Dense { rows, values }, None) => of_symmetric(*rows, values, order, threads),
-        (sigma, Some(a)) => match (sigma.dense_view(), a.dense_view(), form.a_roots()) {
+        (_, Some(a)) => match (sigma.dense_view(), a.dense_view(), form.a_roots()) {
             (Some(sigma), _, Some(roots)) => {
                 let rows = roots.len();
                 let similar =
                     Dense::from_fn(rows, rows, |i, j| roots[i] * roots[j] * sigma[(i, j)]);
                 of_symmetric(rows, similar.values(), order, threads)
             }
-            (dense_sigma, dense_a, _) => {
-                // Sigma A is the transpose of A Sigma, with the same traces.
-                let b = match dense_sigma {
-                    Some(sigma) => a.times_view(sigma, threads),
-                    None => sigma.times_view(dense_a.expect("one is dense"), threads),
-                };
-                of_square(b.rows(), b.values(), order, threads)
-            }
+            (Some(sigma), ..) => of_product(a, sigma, order, threads),
+            // Sigma A is the transpose of A Sigma, with the same traces.
+            (_, Some(a), _) => of_product(sigma, a, order, threads),
+            _ => by_columns(form, order, threads),
         },
     };
     traces.truncate(order);
     traces
+}
+
+fn of_product(left: &Symmetric, right: MatRef<f64>, order: usize, threads: usize) -> Vec<f64> {
+    let b = left.times_view(right, threads);
+    of_square(b.rows(), b.values(), order, threads)
+}
+
+/// From the dense matrix of its smaller side, unless products with its factor are quicker.
+fn of_gram(form: &MatrixForm, gram: &Gram, order: usize, threads: usize) -> Vec<f64> {
+    if cost::by_columns(form, order) < cost::by_forming(form, gram, order) {
+        return by_columns(form, order, threads);
+    }
+    let formed = match form.sigma.on_smaller_side(form.a.as_ref(), None, threads) {
+        Some(formed) => formed.map(|(square, _)| (square, None)),
+        None => (form.sigma.to_dense(threads)).map(|sigma| (sigma, form.a.as_ref())),
+    };
+    let Ok((mut square, a)) = formed else {
+        return by_columns(form, order, threads);
+    };
+    match (a, form.a_roots()) {
+        (None, _) => {}
+        (_, Some(roots)) => square.scale_both_ways(&roots),
+        (Some(a), None) => return of_product(a, square.view(), order, threads),
+    }
+    of_symmetric(square.rows(), square.values(), order, threads)
+}
+
+/// `tr B^(r+s) = sum_j (B'^r e_j) . (B^s e_j)`, from products with a few columns at a time.
+fn by_columns(form: &MatrixForm, order: usize, threads: usize) -> Vec<f64> {
+    const WIDTH: usize = 32;
+    let (rows, roots) = (form.sigma.rows(), form.a_roots());
+    let is_symmetric = form.a.is_none() || roots.is_some();
+    let weighted = |mut block: Dense| {
+        roots.iter().for_each(|roots| block.scale_rows(roots));
+        block
+    };
+    let shares = parallel::map(rows.div_ceil(WIDTH), 1, threads, |k| {
+        let (first, width) = (k * WIDTH, WIDTH.min(rows - k * WIDTH));
+        let mut right = Dense::from_fn(rows, width, |i, j| f64::from(u8::from(i == first + j)));
+        let mut left = right.clone();
+        let mut traces = Vec::new();
+        while traces.len() < order {
+            right = if is_symmetric {
+                weighted(form.sigma.times(&weighted(right), 1))
+            } else {
+                form.times_a(form.sigma.times(&right, 1))
+            };
+            traces.push(dot(left.values(), right.values()));
+            left = if is_symmetric {
+                right.clone()
+            } else {
+                form.sigma.times(&form.times_a(left), 1)
+            };
+            traces.push(dot(left.values(), right.values()));
+        }
+        traces
+    });
+    (0..order)
+        .map(|k| shares.iter().map(|share| share[k]).sum())
+        .collect()
 }
 
 fn trace(rows: usize, values: &[f64]) -> f64 {
@@ -76,13 +148,6 @@ fn of_symmetric(rows: usize, b: &[f64], order: usize, threads: usize) -> Vec<f64
         return of_square(rows, b, order, threads);
     }
     let mut traces = vec![trace(rows, b), 0.0, 0.0, 0.0];
-    if order <= 2 {
-        traces[1] = b
-            .chunks(rows.max(1))
-            .map(|column| dot(column, column))
-            .sum();
-        return traces;
-    }
     // The last panels are the longest, so they are handed out first.
     let panels = rows.div_ceil(PANEL);
     let increments = |k: usize| panel_increments(rows, b, (panels - 1 - k) * PANEL);

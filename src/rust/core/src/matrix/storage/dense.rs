@@ -1,5 +1,7 @@
 //! An owned matrix, and products that can be interrupted and shared among threads.
 
+use std::borrow::Cow;
+
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
@@ -12,6 +14,7 @@ pub const MAX_DENSE_ROWS: usize = 40_000;
 /// neither does the result.
 pub const TILE_COLUMNS: usize = 256;
 const TILE_ROWS: usize = 2048;
+const TILE_DEPTH: usize = 4096;
 
 /// Column-major, with no padding. Unlike `faer::Mat`, it does not abort when memory runs out.
 pub struct Dense {
@@ -86,6 +89,15 @@ impl Dense {
         }
     }
 
+    /// Makes a square matrix `D self D`, with `D = diag(factors)`.
+    pub(crate) fn scale_both_ways(&mut self, factors: &[f64]) {
+        for (j, own) in factors.iter().enumerate() {
+            poll_column(j);
+            let entries = self.col_mut(j).iter_mut().zip(factors);
+            entries.for_each(|(entry, factor)| *entry *= factor * own);
+        }
+    }
+
     pub fn view(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(&self.values, self.rows, self.columns)
     }
@@ -132,13 +144,57 @@ pub fn add_product(
     }
     parallel::for_each(panels.into_iter(), threads, |(mut panel, right)| {
         for first in (0..left.nrows()).step_by(TILE_ROWS) {
-            poll();
             let height = TILE_ROWS.min(left.nrows() - first);
-            let tile = panel.as_mut().subrows_mut(first, height);
-            let left = left.subrows(first, height);
-            matmul(tile, Accum::Add, left, right, factor, Par::Seq);
+            for start in (0..left.ncols()).step_by(TILE_DEPTH) {
+                poll();
+                let depth = TILE_DEPTH.min(left.ncols() - start);
+                let tile = panel.as_mut().subrows_mut(first, height);
+                let left = left.submatrix(first, start, height, depth);
+                let right = right.subrows(start, depth);
+                matmul(tile, Accum::Add, left, right, factor, Par::Seq);
+            }
         }
     });
+}
+
+/// Fills the square `target` with `left * right`, which must be symmetric, for half the work.
+pub(crate) fn symmetric_product(
+    target: &mut [f64],
+    left: MatRef<f64>,
+    right: MatRef<f64>,
+    threads: usize,
+) {
+    const WIDTH: usize = 128;
+    let rows = left.nrows();
+    // The last panels are the longest, so they are handed out first.
+    let panels = target.chunks_mut(WIDTH * rows).enumerate().rev();
+    parallel::for_each(panels, threads, |(k, panel)| {
+        panel.fill(0.0);
+        let (first, width) = (k * WIDTH, panel.len() / rows);
+        let panel = MatMut::from_column_major_slice_mut(panel, rows, width);
+        let (left, right) = (left.subrows(0, first + width), right.subcols(first, width));
+        add_product(panel.subrows_mut(0, first + width), left, right, 1.0, 1);
+    });
+    mirror_upper(rows, target);
+}
+
+/// Copies the upper triangle of a square matrix to the lower, a block at a time for the cache.
+pub(crate) fn mirror_upper(rows: usize, values: &mut [f64]) {
+    const BLOCK: usize = 32;
+    for first_column in (0..rows).step_by(BLOCK) {
+        poll();
+        for first_row in (first_column..rows).step_by(BLOCK) {
+            for j in first_column..rows.min(first_column + BLOCK) {
+                for i in first_row.max(j + 1)..rows.min(first_row + BLOCK) {
+                    values[j * rows + i] = values[i * rows + j];
+                }
+            }
+        }
+    }
+}
+
+pub(crate) fn divide(values: &mut Cow<[f64]>, divisor: f64) {
+    *values = memory::collect(values.iter().map(|value| value / divisor)).into();
 }
 
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {

@@ -1,77 +1,140 @@
-//! Square matrices in compressed-column form, and sparse vectors to multiply them with.
+//! Matrices in compressed-column form, and sparse vectors to multiply them with.
 
 use std::borrow::Cow;
 
 use faer::MatRef;
 
 use super::dense::{poll_column, Dense};
+use super::strips::{add_multiple, in_strips, StripProduct};
 use crate::error::{Error, Result};
 use crate::runtime::memory;
 
-/// Both triangles are stored, and rows increase within each column.
+/// Rows increase within each column. A symmetric matrix has both triangles stored.
 pub struct Sparse<'a> {
-    starts: &'a [i32],
-    row_numbers: &'a [i32],
+    rows: usize,
+    starts: Cow<'a, [i32]>,
+    row_numbers: Cow<'a, [i32]>,
     pub(crate) values: Cow<'a, [f64]>,
 }
 
 impl<'a> Sparse<'a> {
-    /// Column `j` holds the entries `starts[j]..starts[j + 1]`; rows count from 0.
+    /// A square matrix whose column `j` holds the entries `starts[j]..starts[j + 1]`; rows count
+    /// from 0.
     pub fn new(starts: &'a [i32], row_numbers: &'a [i32], values: &'a [f64]) -> Result<Self> {
-        let rows = starts.len() as i64 - 1;
+        Self::with_rows(starts.len().saturating_sub(1), starts, row_numbers, values)
+    }
+
+    pub fn with_rows(
+        rows: usize,
+        starts: &'a [i32],
+        row_numbers: &'a [i32],
+        values: &'a [f64],
+    ) -> Result<Self> {
+        // A negative number is a large one without its sign.
+        let highest = row_numbers.iter().fold(0, |top, &i| top.max(i as u32));
         let sound = starts.first() == Some(&0)
             && starts.is_sorted()
             && starts.last().map(|&end| end as usize) == Some(values.len())
             && row_numbers.len() == values.len()
-            && row_numbers.iter().all(|&i| (0..rows).contains(&i.into()));
+            && rows <= i32::MAX as usize
+            && (values.is_empty() || (highest as usize) < rows);
         if !sound {
             return Err(Error::Invalid(
                 "`form` holds a damaged sparse matrix.".into(),
             ));
         }
         Ok(Self {
-            starts,
-            row_numbers,
+            rows,
+            starts: starts.into(),
+            row_numbers: row_numbers.into(),
             values: values.into(),
         })
     }
 
     pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(&self) -> usize {
         self.starts.len() - 1
     }
 
+    #[inline(always)]
     fn span(&self, j: usize) -> std::ops::Range<usize> {
         self.starts[j] as usize..self.starts[j + 1] as usize
     }
 
-    pub fn entries(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let rows = self.row_numbers[self.span(j)].iter().map(|&i| i as usize);
-        rows.zip(self.values[self.span(j)].iter().copied())
+    /// The rows and the values of a column's entries.
+    #[inline(always)]
+    pub(crate) fn column(&self, j: usize) -> (&[i32], &[f64]) {
+        (&self.row_numbers[self.span(j)], &self.values[self.span(j)])
+    }
+
+    #[inline(always)]
+    pub fn entries(&self, j: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + '_ {
+        let (rows, values) = self.column(j);
+        rows.iter().map(|&i| i as usize).zip(values.iter().copied())
     }
 
     pub fn at(&self, i: usize, j: usize) -> f64 {
-        let found = self.row_numbers[self.span(j)].binary_search(&(i as i32));
-        found.map_or(0.0, |k| self.values[self.span(j).start + k])
+        let (rows, values) = self.column(j);
+        rows.binary_search(&(i as i32)).map_or(0.0, |k| values[k])
     }
 
-    /// The product with a block of columns. Being symmetric, the matrix can be read by columns.
-    pub fn times(&self, block: MatRef<f64>) -> Dense {
-        Dense::from_fn(self.rows(), block.ncols(), |i, j| {
-            poll_column(i);
-            self.entries(i)
-                .map(|(k, value)| value * block[(k, j)])
-                .sum()
-        })
+    /// The transpose's product with a block of columns, which for a symmetric matrix is its own.
+    pub fn times(&self, block: MatRef<f64>, threads: usize) -> Dense {
+        in_strips(self, self.columns(), block, threads)
+    }
+
+    pub(crate) fn transposed(&self) -> Sparse<'static> {
+        let mut starts = memory::filled(self.rows + 2, 0);
+        (self.row_numbers.iter()).for_each(|&i| starts[i as usize + 2] += 1);
+        (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
+        let mut row_numbers = memory::filled(self.values.len(), 0);
+        let mut values = memory::filled(self.values.len(), 0.0);
+        for j in 0..self.columns() {
+            poll_column(j);
+            for (i, value) in self.entries(j) {
+                let place = starts[i + 1] as usize;
+                (row_numbers[place], values[place]) = (j as i32, value);
+                starts[i + 1] += 1;
+            }
+        }
+        starts.pop();
+        Sparse {
+            rows: self.columns(),
+            starts: starts.into(),
+            row_numbers: row_numbers.into(),
+            values: values.into(),
+        }
     }
 
     pub fn to_dense(&self) -> Dense {
-        let mut dense = Dense::zeros(self.rows(), self.rows());
-        for j in 0..self.rows() {
+        let mut dense = Dense::zeros(self.rows, self.columns());
+        for j in 0..self.columns() {
             poll_column(j);
             let column = dense.col_mut(j);
             self.entries(j).for_each(|(i, value)| column[i] = value);
         }
         dense
+    }
+}
+
+impl StripProduct for Sparse<'_> {
+    fn work(&self) -> usize {
+        self.values.len()
+    }
+
+    #[inline(always)]
+    fn multiply<const N: usize>(&self, strip: &[[f64; N]], result: &mut [[f64; N]]) {
+        for (j, row) in result.iter_mut().enumerate() {
+            poll_column(j);
+            let mut sum = [0.0; N];
+            for (i, value) in self.entries(j) {
+                add_multiple(&mut sum, value, &strip[i]);
+            }
+            *row = sum;
+        }
     }
 }
 

@@ -1,11 +1,11 @@
-//! A symmetric matrix, dense or sparse, usually borrowed from the host.
+//! A symmetric matrix, dense, sparse or known by a factor, usually borrowed from the host.
 
 use std::borrow::Cow;
 
 use faer::MatRef;
 
-use super::dense::MAX_DENSE_ROWS;
-use super::dense::{largest_size, product, Dense};
+use super::dense::{divide, largest_size, product, Dense, MAX_DENSE_ROWS};
+use super::gram::Gram;
 use super::sparse::Sparse;
 use crate::error::{Error, Result};
 use crate::runtime::memory;
@@ -17,6 +17,7 @@ pub enum Symmetric<'a> {
         values: Cow<'a, [f64]>,
     },
     Sparse(Sparse<'a>),
+    Gram(Box<Gram<'a>>),
 }
 
 impl<'a> Symmetric<'a> {
@@ -34,14 +35,16 @@ impl<'a> Symmetric<'a> {
         match self {
             Self::Dense { rows, .. } => *rows,
             Self::Sparse(sparse) => sparse.rows(),
+            Self::Gram(gram) => gram.rows(),
         }
     }
 
-    /// The stored entries.
+    /// The stored entries. A Gram matrix has only its diagonal, which holds its largest.
     pub(crate) fn values(&self) -> &[f64] {
         match self {
             Self::Dense { values, .. } => values,
             Self::Sparse(sparse) => &sparse.values,
+            Self::Gram(gram) => &gram.diagonal,
         }
     }
 
@@ -52,6 +55,9 @@ impl<'a> Symmetric<'a> {
                 (values[j * rows..][..*rows].iter().copied().enumerate()).any(off(j))
             }
             Self::Sparse(sparse) => sparse.entries(j).any(off(j)),
+            Self::Gram(gram) => {
+                gram.diagonal[j] > 0.0 && gram.diagonal[..j].iter().any(|&v| v > 0.0)
+            }
         })
     }
 
@@ -59,27 +65,43 @@ impl<'a> Symmetric<'a> {
         memory::collect((0..self.rows()).map(|j| match self {
             Self::Dense { rows, values } => values[j * rows + j],
             Self::Sparse(sparse) => sparse.at(j, j),
+            Self::Gram(gram) => gram.diagonal[j],
         }))
     }
 
     /// The size of the terms from which each diagonal entry was computed, which sets its rounding.
     pub(crate) fn gross_diagonal(&self) -> Vec<f64> {
-        memory::collect(self.diagonal().into_iter().map(f64::abs))
+        match self {
+            Self::Gram(gram) => gram.gross_diagonal(),
+            _ => memory::collect(self.diagonal().into_iter().map(f64::abs)),
+        }
     }
 
     /// Whether it is positive semi-definite by construction.
     pub(crate) fn is_gram(&self) -> bool {
-        false
+        matches!(self, Self::Gram(_))
     }
 
     /// `L'AL` and `L'vector`, if this is known as `L L'` with fewer columns in `L` than rows.
     pub(crate) fn on_smaller_side(
         &self,
-        _a: Option<&Symmetric>,
-        _vector: Option<&Dense>,
-        _threads: usize,
+        a: Option<&Symmetric>,
+        vector: Option<&Dense>,
+        threads: usize,
     ) -> Option<Result<(Dense, Option<Dense>)>> {
-        None
+        let gram = match self {
+            Self::Gram(gram) if gram.people() < gram.rows() => gram,
+            _ => return None,
+        };
+        Some(require_formable(gram.people()).map(|()| {
+            let square = match a {
+                Some(a) if !a.is_diagonal() => {
+                    gram.between_people(|block| a.times(block, threads), threads)
+                }
+                _ => gram.weighted_between_people(a.map(Symmetric::diagonal).as_deref(), threads),
+            };
+            (square, vector.map(|v| gram.on_people(v.view(), 1)))
+        }))
     }
 
     pub(crate) fn largest_entry(&self) -> f64 {
@@ -87,9 +109,12 @@ impl<'a> Symmetric<'a> {
     }
 
     pub(crate) fn divided_by(mut self, divisor: f64) -> Self {
-        if divisor != 1.0 {
-            let (Self::Dense { values, .. } | Self::Sparse(Sparse { values, .. })) = &mut self;
-            *values = memory::collect(values.iter().map(|value| value / divisor)).into();
+        match &mut self {
+            _ if divisor == 1.0 => {}
+            Self::Dense { values, .. } | Self::Sparse(Sparse { values, .. }) => {
+                divide(values, divisor)
+            }
+            Self::Gram(gram) => gram.divide(divisor),
         }
         self
     }
@@ -99,7 +124,7 @@ impl<'a> Symmetric<'a> {
             Self::Dense { rows, values } => {
                 Some(MatRef::from_column_major_slice(values, *rows, *rows))
             }
-            Self::Sparse(_) => None,
+            _ => None,
         }
     }
 
@@ -114,21 +139,34 @@ impl<'a> Symmetric<'a> {
                 block,
                 threads,
             ),
-            Self::Sparse(sparse) => sparse.times(block),
+            Self::Sparse(sparse) => sparse.times(block, threads),
+            Self::Gram(gram) => gram.times(block, threads),
         }
     }
 
-    pub(crate) fn to_dense(&self, _threads: usize) -> Result<Dense> {
-        match self {
+    pub fn to_dense(&self, threads: usize) -> Result<Dense> {
+        require_formable(self.rows())?;
+        Ok(match self {
             Self::Dense { rows, values } => {
-                Ok(Dense::from_fn(*rows, *rows, |i, j| values[j * rows + i]))
+                Dense::from_fn(*rows, *rows, |i, j| values[j * rows + i])
             }
-            Self::Sparse(sparse) if sparse.rows() <= MAX_DENSE_ROWS => Ok(sparse.to_dense()),
-            Self::Sparse(sparse) => Err(Error::Invalid(format!(
-                "`Sigma` has {} rows, and at most {MAX_DENSE_ROWS} can be decomposed. \
-                 Use method = \"leading\" or a moment method, which keep it sparse.",
-                sparse.rows()
-            ))),
-        }
+            Self::Sparse(sparse) => sparse.to_dense(),
+            Self::Gram(gram) => {
+                let mut dense = Dense::zeros(gram.rows(), gram.rows());
+                gram.fill(dense.values_mut(), threads);
+                dense
+            }
+        })
     }
+}
+
+fn require_formable(rows: usize) -> Result<()> {
+    if rows <= MAX_DENSE_ROWS {
+        return Ok(());
+    }
+    Err(Error::Invalid(format!(
+        "`Sigma` has {rows} rows, and at most {MAX_DENSE_ROWS} can be decomposed. Use \
+         method = \"auto\" with a `tol` such as 0.01, \"leading\" or a moment method, which keep \
+         it sparse."
+    )))
 }
