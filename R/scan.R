@@ -1,18 +1,21 @@
 #' Scan many quadratic forms, on one machine or many
 #'
-#' Computes the p-value \eqn{P(Q > q)} for each key, such as each gene of a genome. `load` runs
-#' where the work runs, so the matrices never pass through the calling process.
+#' Computes a p-value for each key, such as each gene of a genome: \eqn{P(Q > q)}, or that of
+#' SKAT-O. `load` runs where the work runs, so the matrices never pass through the calling process.
+#' Small tests are evaluated a few hundred at a time, and large ones as soon as they are loaded.
 #'
 #' The work follows the current [future::plan()], so `plan(multisession)`, `plan(cluster)` or a
 #' Slurm plan from future.batchtools spreads it with no change of code. Each worker needs quadtail
-#' installed, and uses one thread. Without the packages future and future.apply it runs locally.
+#' installed, and uses one thread. Without the package future it runs locally.
 #' Variables that `load` uses are copied to each worker, up to future's limit of
-#' `getOption("future.globals.maxSize")`, so large data is best read from disk inside `load`.
-#' Progress is reported through progressr, inside [progressr::with_progress()].
+#' `getOption("future.globals.maxSize")`, so large data is best read from disk inside `load`. On
+#' workers each key has its own stream of random numbers, which [set.seed()] fixes however many
+#' workers there are. Progress is reported through progressr, inside [progressr::with_progress()].
 #'
 #' @section Failures, and resuming:
-#' A key whose `load` fails, or returns a bad form, gets `NA` and the message as its status. One
-#' warning counts them.
+#' A key whose `load` fails, or returns a bad form, gets `NA` and the message as its status. A key
+#' with a caveat, such as a slightly indefinite matrix or a warning from `load`, keeps its value and
+#' has the caveat as its status. One warning counts all the keys whose status is not `"ok"`.
 #'
 #' Keys go out in up to 20 rounds, of at least 100 keys for each worker. A worker that is lost (a
 #' crash, a killed job, a broken connection) costs the round that it was in, and every later round
@@ -24,101 +27,65 @@
 #' result[lost, ] <- scan_quadforms(result$key[lost], load)
 #' ```
 #'
-#' Nothing is written to disk. To outlive the calling process too, scan a chromosome at a time and
-#' save each result.
+#' An interrupt stops the whole scan. Nothing is written to disk. To outlive the calling process
+#' too, scan a chromosome at a time and save each result.
 #'
 #' @param keys A vector or list that identifies the tests.
 #' @param load A function of one key that returns `list(q = , form = )`: one statistic and one form.
-#' @param method The name of a method of [pquadform()].
+#'   For `"skato"` it returns `list(score = , Sigma = )`, and if wanted `weights` and `rho`: the
+#'   arguments of [skato()] for one gene.
+#' @param method The name of a method of [pquadform()], or `"skato"`.
 #' @param screen `NULL`, or a level such as 0.05. The two-moment method `"sw"`, which costs no
 #'   matrix product, is then tried first, and `method` is used only where that gives a p-value below
-#'   the level or does not apply.
+#'   the level or does not apply. SKAT-O has no screen.
+#' @param tol The relative error wanted, as in [pquadform()]. With `method = "auto"` a looser one,
+#'   such as 1e-2, is what saves time. SKAT-O does not use it.
 #' @return A data frame with a row for each key, in order: `key`, and the columns that [pquadform()]
-#'   gives with `details = TRUE`. The column `method` says which method gave each p-value.
+#'   gives with `details = TRUE`. The column `method` says which method, or which route of `"auto"`,
+#'   gave each p-value. For `"skato"` the columns after `key` are those of [skato()], and a key with
+#'   a matrix of scores has a row for each trait, in order, or one row if it fails. Resume such a
+#'   scan by [rbind()].
 #' @examples
 #' load_gene <- function(size) list(q = 3 * size, form = quadform(toeplitz(0.8^(1:size - 1))))
 #' scan_quadforms(c(2, 10, 50, 100), load_gene, screen = 0.05)
+#'
+#' load_scores <- function(size) list(score = sqrt(1:size), Sigma = toeplitz(0.8^(1:size - 1)))
+#' scan_quadforms(c(2, 10, 50), load_scores, method = "skato")
 #' @export
-scan_quadforms <- function(keys, load, method = "exact", screen = NULL) {
+scan_quadforms <- function(keys, load, method = "exact", screen = NULL, tol = 1e-10) {
+  if (is.null(keys)) keys <- logical()
   if (!(is.atomic(keys) || is.list(keys)) || length(dim(keys)) > 1L) {
     fail("`keys` must be a vector or a list, not %s.", describe(keys))
   }
   if (!is.function(load)) fail("`load` must be a function, not %s.", describe(load))
-  method <- as_method(method)
-  if (!is.null(screen)) {
-    screen <- as_number(screen, "screen")
-    if (screen <= 0 || screen > 1) fail("`screen` must be above 0 and at most 1, not %s.", screen)
+  job <- list(load = load, tests = scan_tests(method, screen, tol))
+  rows <- if (length(keys) > 0L) scan_rows(keys, job) else job$tests$failed(integer(), character())
+  bad <- which(rows$status != "ok")
+  if (length(bad) > 0L) {
+    warn_problems(length(bad), length(rows$status), bad[1L], rows$status[bad[1L]])
   }
-  rows <- if (length(keys) > 0L) scan_rows(keys, load, method, screen)
-  column <- function(name, type) vapply(rows, `[[`, type, name, USE.NAMES = FALSE)
-  result <- details_frame(column("q", 0), column("p", 0), column("log_p", 0),
-                          column("rel_error", 0), column("method", ""), column("status", ""))
-  bad <- which(result$status != "ok")
-  if (length(bad) > 0L) warn_problems(length(bad), length(keys), bad[1L], result$status[bad[1L]])
-  list2DF(c(list(key = if (is.null(keys)) logical() else unname(keys)), result))
+  list2DF(c(list(key = unname(keys[rows$position])), rows[names(rows) != "position"]))
+}
+
+scan_rows <- function(keys, job) {
+  if (is_in_use("progressr", "enable")) {
+    job$report <- progressr::progressor(length(keys))
+    # A report takes milliseconds, so unless the keys are few it waits for others to join it.
+    job$seconds_between_reports <- if (length(keys) > 20L) 0.25 else 0
+  }
+  if (is_in_use("future", "plan") && !inherits(future::plan(), "sequential")) {
+    scan_on_workers(keys, job)
+  } else {
+    scan_keys(keys, seq_along(keys), job)
+  }
 }
 
 has_package <- function(name) requireNamespace(name, quietly = TRUE)
 
-scan_rows <- function(keys, load, method, screen) {
-  # A hundred or so reports are enough for any progress bar, and each one costs a message.
-  stride <- ceiling(length(keys) / 100)
-  report <- if (has_package("progressr")) progressr::progressor(length(keys) %/% stride)
-  tasks <- lapply(seq_along(keys), function(k) list(key = keys[[k]], reports = k %% stride == 0))
-  if (!has_package("future.apply") || inherits(future::plan(), "sequential")) {
-    return(lapply(tasks, task_runner(load, method, screen, report)))
-  }
-  # With no seed to put back, future.apply would leave its own kind of generator in place.
-  if (!exists(".Random.seed", globalenv())) set.seed(NULL)
-  workers <- min(future::nbrOfWorkers(), 100)
-  run <- task_runner(load, method, screen, report, threads = if (workers > 1) 1)
-  round_size <- max(100 * workers, ceiling(length(keys) / 20))
-  rounds <- split(tasks, ceiling(seq_along(tasks) / round_size))
-  unlist(recursive = FALSE, use.names = FALSE, lapply(rounds, function(round) {
-    tryCatch(
-      future.apply::future_lapply(round, run, future.seed = TRUE,
-                                  future.chunk.size = ceiling(length(round) / workers)),
-      FutureError = function(error) {
-        rep(list(failed_row(method, paste("worker lost:", conditionMessage(error)))), length(round))
-      }
-    )
-  }))
-}
-
-# The function that gives one key's row, as a list. It calls `load` by name, and does not take it
-# as an argument, so that future finds the variables and packages that `load` uses.
-task_runner <- function(load, method, screen, report, threads = NULL) {
-  force(list(load, method, screen, report, threads))
-  function(task) {
-    if (!is.null(threads)) {
-      previous <- options(quadtail.threads = threads)
-      on.exit(options(previous))
-    }
-    row <- tryCatch(scan_test(load(task$key), method, screen),
-                    error = function(error) failed_row(method, conditionMessage(error)))
-    if (task$reports && !is.null(report)) report()
-    row
-  }
-}
-
-scan_test <- function(test, method, screen) {
-  if (!is.list(test) || length(test[["q"]]) != 1L || is.null(test[["form"]])) {
-    fail("`load` must return list(q = , form = ) with a single `q`, not %s.", describe(test))
-  }
-  by_method <- function(method) {
-    # The status carries what the warning would say.
-    as.list(suppressWarnings(pquadform(test[["q"]], list(test[["form"]]), lower.tail = FALSE,
-                                       method = method, details = TRUE)))
-  }
-  if (!is.null(screen)) {
-    screened <- by_method("sw")
-    if (screened$status == "ok" && screened$p >= screen) {
-      return(screened)
-    }
-  }
-  by_method(method)
-}
-
-failed_row <- function(method, status) {
-  as.list(details_frame(NA_real_, NA_real_, NA_real_, NA_real_, method, status[1L]))
+# Loading a package takes longer than thousands of keys. One that is not loaded has no work to do,
+# unless the option or environment variable for its `setting` gives it some.
+is_in_use <- function(package, setting) {
+  is_set <- !is.null(getOption(paste(package, setting, sep = "."))) ||
+    nzchar(Sys.getenv(toupper(paste("R", package, setting, sep = "_"))))
+  (is_set || isNamespaceLoaded(package)) && has_package(package)
 }

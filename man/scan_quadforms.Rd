@@ -4,39 +4,50 @@
 \alias{scan_quadforms}
 \title{Scan many quadratic forms, on one machine or many}
 \usage{
-scan_quadforms(keys, load, method = "exact", screen = NULL)
+scan_quadforms(keys, load, method = "exact", screen = NULL, tol = 1e-10)
 }
 \arguments{
 \item{keys}{A vector or list that identifies the tests.}
 
-\item{load}{A function of one key that returns \code{list(q = , form = )}: one statistic and one form.}
+\item{load}{A function of one key that returns \code{list(q = , form = )}: one statistic and one form.
+For \code{"skato"} it returns \code{list(score = , Sigma = )}, and if wanted \code{weights} and \code{rho}: the
+arguments of \code{\link[=skato]{skato()}} for one gene.}
 
-\item{method}{The name of a method of \code{\link[=pquadform]{pquadform()}}.}
+\item{method}{The name of a method of \code{\link[=pquadform]{pquadform()}}, or \code{"skato"}.}
 
 \item{screen}{\code{NULL}, or a level such as 0.05. The two-moment method \code{"sw"}, which costs no
 matrix product, is then tried first, and \code{method} is used only where that gives a p-value below
-the level or does not apply.}
+the level or does not apply. SKAT-O has no screen.}
+
+\item{tol}{The relative error wanted, as in \code{\link[=pquadform]{pquadform()}}. With \code{method = "auto"} a looser one,
+such as 1e-2, is what saves time. SKAT-O does not use it.}
 }
 \value{
 A data frame with a row for each key, in order: \code{key}, and the columns that \code{\link[=pquadform]{pquadform()}}
-gives with \code{details = TRUE}. The column \code{method} says which method gave each p-value.
+gives with \code{details = TRUE}. The column \code{method} says which method, or which route of \code{"auto"},
+gave each p-value. For \code{"skato"} the columns after \code{key} are those of \code{\link[=skato]{skato()}}, and a key with
+a matrix of scores has a row for each trait, in order, or one row if it fails. Resume such a
+scan by \code{\link[=rbind]{rbind()}}.
 }
 \description{
-Computes the p-value \eqn{P(Q > q)} for each key, such as each gene of a genome. \code{load} runs
-where the work runs, so the matrices never pass through the calling process.
+Computes a p-value for each key, such as each gene of a genome: \eqn{P(Q > q)}, or that of
+SKAT-O. \code{load} runs where the work runs, so the matrices never pass through the calling process.
+Small tests are evaluated a few hundred at a time, and large ones as soon as they are loaded.
 }
 \details{
 The work follows the current \code{\link[future:plan]{future::plan()}}, so \code{plan(multisession)}, \code{plan(cluster)} or a
 Slurm plan from future.batchtools spreads it with no change of code. Each worker needs quadtail
-installed, and uses one thread. Without the packages future and future.apply it runs locally.
+installed, and uses one thread. Without the package future it runs locally.
 Variables that \code{load} uses are copied to each worker, up to future's limit of
-\code{getOption("future.globals.maxSize")}, so large data is best read from disk inside \code{load}.
-Progress is reported through progressr, inside \code{\link[progressr:with_progress]{progressr::with_progress()}}.
+\code{getOption("future.globals.maxSize")}, so large data is best read from disk inside \code{load}. On
+workers each key has its own stream of random numbers, which \code{\link[=set.seed]{set.seed()}} fixes however many
+workers there are. Progress is reported through progressr, inside \code{\link[progressr:with_progress]{progressr::with_progress()}}.
 }
 \section{Failures, and resuming}{
 
-A key whose \code{load} fails, or returns a bad form, gets \code{NA} and the message as its status. One
-warning counts them.
+A key whose \code{load} fails, or returns a bad form, gets \code{NA} and the message as its status. A key
+with a caveat, such as a slightly indefinite matrix or a warning from \code{load}, keeps its value and
+has the caveat as its status. One warning counts all the keys whose status is not \code{"ok"}.
 
 Keys go out in up to 20 rounds, of at least 100 keys for each worker. A worker that is lost (a
 crash, a killed job, a broken connection) costs the round that it was in, and every later round
@@ -47,11 +58,14 @@ finished rounds are kept. To resume, set the plan again and scan the keys that r
 result[lost, ] <- scan_quadforms(result$key[lost], load)
 }\if{html}{\out{</div>}}
 
-Nothing is written to disk. To outlive the calling process too, scan a chromosome at a time and
-save each result.
+An interrupt stops the whole scan. Nothing is written to disk. To outlive the calling process
+too, scan a chromosome at a time and save each result.
 }
 
 \examples{
 load_gene <- function(size) list(q = 3 * size, form = quadform(toeplitz(0.8^(1:size - 1))))
 scan_quadforms(c(2, 10, 50, 100), load_gene, screen = 0.05)
+
+load_scores <- function(size) list(score = sqrt(1:size), Sigma = toeplitz(0.8^(1:size - 1)))
+scan_quadforms(c(2, 10, 50), load_scores, method = "skato")
 }

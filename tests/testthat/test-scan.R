@@ -1,25 +1,66 @@
-# Made in the global environment, so that a worker needs nothing from the tests.
-load_test <- local(envir = globalenv(), function(key) {
+load_test <- function(key) {
   if (key == 3) stop("no such gene: 100%")
   if (key == 4) return(list(q = 1, form = NA_real_))
   if (key == 5) return("nonsense")
-  list(q = key^2, form = quadtail::quadform(diag(key)))
-})
+  list(q = key^2, form = quadform(diag(key)))
+}
 
-check_scan <- function() {
+test_that("a scan gives a row for each key, and loses only the bad ones", {
   got <- with_one_warning(scan_quadforms(1:7, load_test), "3 of 7")
   expect_named(got, c("key", "q", "p", "log_p", "rel_error", "method", "status"))
   expect_identical(got$key, 1:7)
   expect_equal(got$p, replace(pchisq((1:7)^2, 1:7, lower.tail = FALSE), 3:5, NA))
   expect_true(all(mapply(grepl, c("no such gene: 100%", "finite", "must return"), got$status[3:5])))
-}
-
-test_that("a scan gives a row for each key, and loses only the bad ones", {
-  check_scan()
   expect_identical(nrow(scan_quadforms(character(), load_test)), 0L)
+  expect_named(scan_quadforms(NULL, load_test), names(scan_quadforms(1, load_test)))
   expect_identical(scan_quadforms(list(1, 2), load_test)$key, list(1, 2))
   expect_error(scan_quadforms(1, "file"), "`load`")
   expect_error(scan_quadforms(1, load_test, screen = 2), "`screen`")
+  expect_error(scan_quadforms(1, load_test, tol = 0), "`tol`")
+  expect_error(scan_quadforms(1, load_test, method = NULL), "`method`")
+})
+
+test_that("rows keep their order and their keys across batches and failures", {
+  load <- function(key) {
+    if (key %% 500 <= 1) stop("gone: ", key)
+    list(q = if (key == 7) "7" else c(name = key), form = c(1, 1))
+  }
+  got <- with_one_warning(scan_quadforms(1:1501, load), "8 of 1501")
+  gone <- c(1, 500, 501, 1000, 1001, 1500, 1501)
+  expect_identical(got$status[gone], paste("gone:", gone))
+  expect_match(got$status[7], "`q` must be numeric")
+  expect_log_close(got$log_p[-c(7, gone)], -(1:1501)[-c(7, gone)] / 2)
+
+  keys <- factor(c(a = "two", b = "one"))
+  got <- scan_quadforms(keys, function(key) list(q = nlevels(key), form = c(1, 1)))
+  expect_identical(got$key, unname(keys))
+  expect_log_close(got$log_p, c(-1, -1))
+})
+
+test_that("a warning from `load` is its key's status, and one warning counts them", {
+  load <- function(key) {
+    if (key > 1) for (i in 1:3) warning("stale file ", key)
+    if (key == 3) stop("unreadable")
+    list(q = key, form = c(1, 1))
+  }
+  got <- with_one_warning(scan_quadforms(1:1000, load), "999 of 1000.*stale file 2")
+  expect_identical(got$status[1:3], c("ok", "`load` warned: stale file 2",
+                                      "unreadable `load` warned: stale file 3"))
+  expect_log_close(got$log_p[-3], -(1:1000)[-3] / 2)
+})
+
+test_that("large matrices are not held together", {
+  held <- most_held <- 0
+  load <- function(key) {
+    gc()
+    most_held <<- max(most_held, held <<- held + 1)
+    form <- quadform(diag(1100) + 1e-3)
+    attr(form, "witness") <- new.env()
+    reg.finalizer(attr(form, "witness"), function(witness) held <<- held - 1)
+    list(q = 1100, form = form)
+  }
+  expect_identical(scan_quadforms(1:4, load, "sw")$status, rep("ok", 4))
+  expect_lte(most_held, 2)
 })
 
 test_that("screening keeps the method for small p-values, and for forms that SW cannot take", {
@@ -30,7 +71,8 @@ test_that("screening keeps the method for small p-values, and for forms that SW 
 })
 
 test_that("a scan runs without future or progressr", {
-  got <- in_fresh_r(quote({
+  settings <- c("R_FUTURE_PLAN=multisession", "R_PROGRESSR_ENABLE=true")
+  got <- in_fresh_r(env = settings, quote({
     utils::assignInNamespace("has_package", function(name) FALSE, "quadtail")
     list(scan_quadforms(1:2, function(key) list(q = 1, form = key))$p, loadedNamespaces())
   }))
@@ -38,55 +80,39 @@ test_that("a scan runs without future or progressr", {
   expect_false(any(c("future", "progressr") %in% got[[2]]))
 })
 
-test_that("a scan runs on real workers, with the caller's variables and progress reports", {
-  skip_on_cran()
-  skip_if_not_installed("future.apply")
+test_that("progress adds up to the keys, in few reports", {
   skip_if_not_installed("progressr")
-  previous <- future::plan(future::multisession, workers = 2)
-  on.exit(future::plan(previous))
-  check_scan()
-
-  got <- in_fresh_r(quote({
-    future::plan(future::multisession, workers = 2)
-    assign("weights", c(1, 1), globalenv())
-    load <- local(function(key) list(q = Sys.getpid(), form = chisq_sum(weights)), globalenv())
-    updates <- 0
-    count <- function(condition) updates <<- updates + (condition$type == "update")
-    result <- withCallingHandlers(scan_quadforms(1:10, load), progression = count)
-    list(result = result, updates = updates, driver = Sys.getpid())
-  }), env = "R_PROGRESSR_ENABLE=true")
-  expect_length(setdiff(got$result$q, got$driver), 2)
-  expect_relative(got$result$log_p, -got$result$q / 2, 1e-10)
-  expect_identical(got$updates, 10)
+  amounts <- numeric()
+  keep <- function(update) if (update$type == "update") amounts <<- c(amounts, update$amount)
+  progressr::with_progress(enable = TRUE, handlers = progressr::handler_void(), withCallingHandlers(
+    suppressWarnings(scan_quadforms(rep(1:3, 400), load_test)), progression = keep
+  ))
+  expect_identical(sum(amounts), 1200)
+  expect_lt(length(amounts), 100)
 })
 
-test_that("a lost worker costs its round, and the keys that remain can be resumed", {
-  skip_on_cran()
-  skip_if_not_installed("future.apply")
-  got <- in_fresh_r(quote({
-    load <- function(key) list(q = key, form = 1)
-    crash <- function(key) if (key == 250) quit("no") else load(key)
-    future::plan(future::multisession, workers = 2)
-    result <- suppressWarnings(scan_quadforms(1:300, crash))
-    lost <- startsWith(result$status, "worker lost")
-    future::plan(future::sequential)
-    result[lost, ] <- scan_quadforms(result$key[lost], load)
-    list(lost = which(lost), log_p = result$log_p)
-  }))
-  expect_identical(got$lost, 201:300)
-  expect_log_close(got$log_p, pchisq(1:300, 1, lower.tail = FALSE, log.p = TRUE))
-})
-
-test_that("a scan leaves the kind of generator alone, and copies nothing when it is local", {
-  skip_on_cran()
-  skip_if_not_installed("future.apply")
-  kinds <- in_fresh_r(quote({
-    options(future.globals.maxSize = 1e6)
-    large <- numeric(1e6)
-    scan_quadforms(1:2, function(key) list(q = 1, form = large[key] + 1))
-    future::plan(future::multisession, workers = 2)
-    scan_quadforms(1:2, local(function(key) list(q = 1, form = 1), globalenv()))
-    RNGkind()
-  }))
-  expect_identical(kinds[1], "Mersenne-Twister")
+test_that("SKAT-O takes each key's own weights, rho and traits", {
+  Sigma <- toeplitz(0.5^(0:2))
+  genes <- list(
+    list(score = 2, Sigma = matrix(4)),
+    list(score = c(3, 9, 9), Sigma = Sigma, weights = c(2, 0, 0)),
+    list(score = 1:3, Sigma = Sigma, rho = 1),
+    list(score = 1:3, Sigma = diag(3), rho = 0),
+    list(score = cbind(1:3, 3:5), Sigma = diag(3), rho = 0),
+    list(score = 1:2, Sigma = Sigma),
+    list(score = 1:3, Sigma = Sigma, rho = 2),
+    list(score = 1:3, Sigma = Sigma, weight = 1:3),
+    list(q = 1, form = 1),
+    list(score = 1:3, Sigma = Sigma, weights = 3:1)
+  )
+  got <- with_one_warning(scan_quadforms(1:10, function(k) genes[[k]], "SKATO"), "4 of 11")
+  expect_named(got, c("key", "p", "log_p", "rel_error", "rho", "p_skat", "p_burden", "status"))
+  expect_identical(got$key, c(1:5, 5:10))
+  expect_relative(got$p[1:6], pchisq(c(1, 9, 36 / sum(Sigma), 14, 14, 50), c(1, 1, 1, 3, 3, 3),
+                                     lower.tail = FALSE), 1e-6)
+  causes <- c("`score`", "`rho`", "`weights`", "must return")
+  expect_true(all(mapply(grepl, causes, got$status[7:10])))
+  expect_equal(got[11, -1], skato(1:3, Sigma, 3:1), ignore_attr = TRUE)
+  expect_named(scan_quadforms(NULL, identity, "skato"), names(got))
+  expect_error(scan_quadforms(1, identity, "skato", screen = 0.05), "`screen`")
 })

@@ -1,0 +1,90 @@
+# The two kinds of test that a scan runs. Each is three functions:
+#   check(test)                 what `load` returned, tidied, or an error
+#   evaluate(tests, positions)  the rows of several checked tests
+#   failed(positions, status)   rows of NA
+
+scan_tests <- function(method, screen, tol) {
+  is_skato <- is.character(method) && identical(tolower(method), "skato")
+  request <- new_request("probability", method = if (is_skato) "exact" else method, tol = tol)
+  if (!is.null(screen)) {
+    if (is_skato) fail("`screen` must be NULL when `method` is \"skato\".")
+    screen <- as_number(screen, "screen")
+    if (screen <= 0 || screen > 1) fail("`screen` must be above 0 and at most 1, not %s.", screen)
+  }
+  if (is_skato) {
+    list(check = check_skato_test, evaluate = skato_rows, failed = failed_skato_rows)
+  } else {
+    tail_tests(request$method, screen, request$tol)
+  }
+}
+
+# P(Q > q), for tests list(q, form).
+tail_tests <- function(method, screen, tol) {
+  force(list(method, screen, tol))
+  evaluate <- function(tests, positions) {
+    q <- vapply(tests, .subset2, 0, 1L)
+    forms <- lapply(tests, .subset2, 2L)
+    by_method <- function(method, chosen = TRUE) {
+      # The status carries what the warning would say.
+      as.list(suppressWarnings(pquadform(q[chosen], forms[chosen], lower.tail = FALSE,
+                                         method = method, tol = tol, details = TRUE)))
+    }
+    rows <- by_method(if (is.null(screen)) method else "sw")
+    again <- if (!is.null(screen)) which(rows$status != "ok" | rows$p < screen)
+    if (length(again) > 0L) rows <- Map(replace, rows, list(again), by_method(method, again))
+    c(list(position = positions), rows)
+  }
+  failed <- function(positions, status) {
+    none <- rep(NA_real_, length(positions))
+    c(list(position = positions),
+      details_frame(none, none, none, none, method, rep_len(status, length(positions))))
+  }
+  list(check = check_tail_test, evaluate = evaluate, failed = failed)
+}
+
+check_tail_test <- function(test) {
+  q <- if (is.list(test)) test[["q"]]
+  if (length(q) != 1L || is.null(test[["form"]])) {
+    fail("`load` must return list(q = , form = ) with a single `q`, not %s.", describe(test))
+  }
+  list(if (is.double(q) && !is.object(q)) q else as.vector(as_doubles(q, "q")), test[["form"]])
+}
+
+check_skato_test <- function(test) {
+  if (!is.list(test) || length(test[["score"]]) == 0L || is.null(test[["Sigma"]])) {
+    fail("`load` must return list(score = , Sigma = ) with at least one score, not %s.",
+         describe(test))
+  }
+  # A misspelt `weights` would silently give another test.
+  unknown <- setdiff(names(test), c("score", "Sigma", "weights", "rho"))
+  misspelt <- unknown[tolower(unknown) %in% c("", "w", "weight", "weights", "rho", "r.corr")]
+  if (length(misspelt) > 0L) {
+    fail("`load` returned an element named \"%s\"; name it `weights` or `rho`.", misspelt[1L])
+  }
+  list(score = test[["score"]], Sigma = test[["Sigma"]], weights = test[["weights"]],
+       rho = test[["rho"]])
+}
+
+# Neighbours with one trait each and the same `rho` share a call.
+skato_rows <- function(tests, positions) {
+  part <- function(name) lapply(tests, .subset2, name)
+  rho <- part("rho")
+  is_single <- vapply(part("score"), NCOL, 0) == 1
+  last <- length(tests)
+  joins <- c(FALSE, is_single[-1L] & is_single[-last] &
+               vapply(seq_len(last - 1L), function(k) identical(rho[[k]], rho[[k + 1L]]), NA))
+  genes <- list(score = part("score"), Sigma = part("Sigma"), weights = part("weights"))
+  bind_rows(lapply(split(seq_len(last), cumsum(!joins)), function(run) {
+    arguments <- lapply(genes, `[`, run)
+    arguments$rho <- rho[[run[1L]]]
+    # The status carries what the warning would say.
+    rows <- suppressWarnings(do.call(skato, arguments, quote = TRUE))
+    c(list(position = rep_len(positions[run], nrow(rows))), rows)
+  }))
+}
+
+failed_skato_rows <- function(positions, status) {
+  none <- rep(NA_real_, length(positions))
+  list(position = positions, p = none, log_p = none, rel_error = none, rho = none, p_skat = none,
+       p_burden = none, status = rep_len(status, length(positions)))
+}

@@ -1,0 +1,83 @@
+# Spreading a scan over the workers of future's plan.
+
+scan_on_workers <- function(keys, job) {
+  workers <- min(future::nbrOfWorkers(), 100)
+  if (workers > 1) job$threads <- 1
+  needs <- needs_of(list(job$load, keys))
+  seeds <- random_streams(length(keys))
+  launch <- function(positions) {
+    # The call holds its values, not their names, so no variable of ours reaches the worker.
+    call <- as.call(list(scan_share, keys[positions], positions, job, seeds[positions]))
+    future::future(call, substitute = FALSE, envir = globalenv(), globals = needs$globals,
+                   packages = union(needs$packages, "quadtail"), seed = seeds[[positions[1L]]])
+  }
+  rounds <- in_runs(seq_along(keys), max(100 * workers, ceiling(length(keys) / 20)))
+  bind_rows(lapply(rounds, function(round) {
+    tryCatch(
+      bind_rows(collect_shares(in_runs(round, ceiling(length(round) / workers)), launch)),
+      FutureError = function(error) {
+        job$tests$failed(round, paste("worker lost:", message_of(error)))
+      }
+    )
+  }))
+}
+
+in_runs <- function(x, size) {
+  lapply(seq(1, length(x), size), function(first) x[first:min(first + size - 1, length(x))])
+}
+
+# Seeds of independent L'Ecuyer-CMRG streams, begun from the user's own generator.
+random_streams <- function(count) {
+  kind <- 10407L # With normals by inversion, and sampling by rejection.
+  seed <- c(kind, sample.int(.Machine$integer.max, 6L))
+  next_stream <- parallel::nextRNGStream
+  seeds <- vector("list", count)
+  for (k in seq_len(count)) seeds[[k]] <- seed <- next_stream(seed)
+  seeds
+}
+
+# Runs on a worker. future reports an interrupted worker as it does a crashed one, so an interrupt
+# is caught here, and the result is then NULL.
+scan_share <- function(keys, positions, job, seeds) {
+  if (!is.null(job$threads)) {
+    previous <- options(quadtail.threads = job$threads)
+    on.exit(options(previous))
+  }
+  tryCatch(scan_keys(keys, positions, job, seeds), interrupt = function(condition) NULL)
+}
+
+# The rows of each share of a round. Whatever ends the round early, its workers are called off.
+collect_shares <- function(shares, launch) {
+  running <- list()
+  on.exit(cancel_futures(running))
+  for (share in shares) running <- c(running, list(launch(share)))
+  rows <- list()
+  pause <- 0.002
+  while (length(running) > 0L) {
+    # Asking each in turn relays their progress, and finds an interrupt or a crash at once.
+    ready <- vapply(running, future::resolved, NA)
+    for (future in running[ready]) {
+      share <- future::value(future)
+      if (is.null(share)) raise_interrupt()
+      rows <- c(rows, list(share))
+    }
+    running <- running[!ready]
+    if (!any(ready)) Sys.sleep(pause)
+    pause <- min(1.02 * pause, 0.5) # A long job's scheduler is asked less often.
+  }
+  rows
+}
+
+# future can cancel from version 1.49 on. Before that, workers finish their share.
+cancel_futures <- function(futures) {
+  if ("cancel" %in% getNamespaceExports("future")) {
+    cancel <- getExportedValue("future", "cancel")
+    for (future in futures) try(cancel(future), silent = TRUE)
+  }
+}
+
+# What R does at Ctrl-C.
+raise_interrupt <- function() {
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  invokeRestart("abort")
+}

@@ -1,0 +1,122 @@
+# Each runs at the top level of a fresh process, where a user's variables are globals.
+skip_on_cran()
+skip_if_not_installed("future")
+
+test_that("workers see the user's globals, whatever their names", {
+  got <- in_fresh_r(quote({
+    future::plan(future::multisession, workers = 2)
+    # Every name that the scan's own code uses, but for those of R's functions.
+    ours <- Filter(is.function, mget(ls(asNamespace("quadtail"), pattern = "scan|batch|shares"),
+                                     asNamespace("quadtail")))
+    taken <- unique(unlist(lapply(ours, function(f) c(names(formals(f)), all.vars(body(f))))))
+    taken <- c(Filter(Negate(exists), taken), "load", "screen", "method", "threads", "report")
+    for (name in taken) assign(name, 2)
+    total <- function() NULL
+    body(total) <- as.call(c(quote(sum), lapply(unique(taken), as.name)))
+    # The loader has a local variable with the name of a global.
+    make_loader <- function(scale) function(key) list(q = scale * total(), form = chisq_sum(1, 2))
+    list(count = length(unique(taken)), q = scan_quadforms(1:4, make_loader(3), screen = 0.5)$q,
+         shadowed = {
+           size <- 5
+           global_size <- function() size
+           shadowing <- local({
+             size <- 7
+             function(key) list(q = size + 10 * global_size(), form = 1)
+           })
+           scan_quadforms(1:2, shadowing)$q
+         },
+         by_key = scan_quadforms(list(global_size), function(key) list(q = key(), form = 1))$q)
+  }))
+  expect_gt(got$count, 30)
+  expect_identical(got$q, rep(6 * got$count, 4))
+  expect_identical(got$shadowed, c(57, 57))
+  expect_identical(got$by_key, 5)
+})
+
+test_that("a scan runs on several workers, with failures, warnings and progress reports", {
+  skip_if_not_installed("progressr")
+  got <- in_fresh_r(env = "R_PROGRESSR_ENABLE=true", quote({
+    future::plan(future::multisession, workers = 2)
+    weights <- c(1, 1)
+    load <- function(key) {
+      if (key == 3) stop("no such gene: 100%")
+      if (key > 8) warning("stale")
+      list(q = Sys.getpid(), form = chisq_sum(weights))
+    }
+    updates <- warnings <- 0
+    result <- withCallingHandlers(
+      scan_quadforms(1:10, load),
+      progression = function(condition) updates <<- updates + (condition$type == "update"),
+      warning = function(condition) warnings <<- warnings + 1
+    )
+    list(result = result, counts = c(updates, warnings), driver = Sys.getpid())
+  }))
+  loaded <- got$result[-3, ]
+  expect_length(setdiff(loaded$q, got$driver), 2)
+  expect_relative(loaded$log_p, -loaded$q / 2, 1e-10)
+  expect_identical(got$result$status[c(3, 8, 9)],
+                   c("no such gene: 100%", "ok", "`load` warned: stale"))
+  expect_identical(got$counts, c(10, 1))
+})
+
+test_that("a lost worker costs its round and one warning, and the rest can be resumed", {
+  got <- in_fresh_r(quote({
+    load <- function(key) list(q = key, form = 1)
+    crash <- function(key) if (key == 250) quit("no") else load(key)
+    future::plan(future::multisession, workers = 2)
+    warnings <- character()
+    result <- withCallingHandlers(scan_quadforms(1:300, crash), warning = function(condition) {
+      warnings <<- c(warnings, conditionMessage(condition))
+    })
+    lost <- startsWith(result$status, "worker lost")
+    future::plan(future::sequential)
+    result[lost, ] <- scan_quadforms(result$key[lost], load)
+    list(lost = which(lost), log_p = result$log_p, warnings = warnings)
+  }))
+  expect_identical(got$lost, 201:300)
+  expect_length(got$warnings, 1)
+  expect_match(got$warnings, "100 of 300.*worker lost")
+  expect_log_close(got$log_p, pchisq(1:300, 1, lower.tail = FALSE, log.p = TRUE))
+})
+
+test_that("an interrupt stops the scan, whether it reaches the caller or a worker", {
+  skip_on_os("windows")
+  got <- in_fresh_r(quote({
+    driver <- Sys.getpid()
+    outcome <- function(target) {
+      load <- function(key) {
+        if (key == 50) {
+          Sys.sleep(0.5)
+          tools::pskill(target(), tools::SIGINT)
+          Sys.sleep(1)
+        }
+        list(q = key, form = 1)
+      }
+      tryCatch(nrow(scan_quadforms(1:1000, load)), interrupt = function(condition) "stopped")
+    }
+    local <- outcome(Sys.getpid)
+    future::plan(future::multisession, workers = 2)
+    list(c(local, outcome(Sys.getpid), outcome(function() driver)),
+         scan_quadforms(1:4, function(key) list(q = key, form = c(1, 1)))$log_p)
+  }))
+  expect_identical(got[[1]], rep("stopped", 3))
+  expect_log_close(got[[2]], -(1:4) / 2)
+})
+
+test_that("random loads follow the seed alone, and a local scan copies nothing", {
+  got <- in_fresh_r(quote({
+    options(future.globals.maxSize = 1e6)
+    large <- numeric(1e6)
+    future::plan(future::sequential)
+    scan_quadforms(1:2, function(key) list(q = 1, form = large[key] + 1))
+    draws <- function(workers, seed) {
+      future::plan(future::multisession, workers = workers)
+      set.seed(seed)
+      scan_quadforms(1:250, function(key) list(q = rexp(1), form = 1))$q
+    }
+    list(one = draws(1, 1), two = draws(2, 1), other = draws(2, 2), kind = RNGkind()[1])
+  }))
+  expect_identical(got$one, got$two)
+  expect_false(anyDuplicated(c(got$two, got$other)) > 0)
+  expect_identical(got$kind, "Mersenne-Twister")
+})
