@@ -45,14 +45,5 @@ metadata <- run("cargo", "metadata", "--locked", "--format-version=1")
 crates <- Filter(function(crate) {
   !is.null(crate$source) && paste0(crate$name, "-", crate$version) %in% compiled
 }, jsonlite::parse_json(metadata)$packages)
-credits <- vapply(crates, function(crate) {
-  authors <- trimws(sub("<.*", "", unlist(crate$authors)))
-  if (length(authors) == 0) authors <- paste("the", crate$name, "contributors")
-  sprintf("%s %s (%s): %s", crate$name, crate$version, crate$license, toString(authors))
-}, "")
-writeLines(useBytes = TRUE, con = "../../inst/AUTHORS", c(
-  "quadtail is compiled with these Rust crates, each the copyright of its authors. Their",
-  "licence files are with their sources, in src/rust/vendor.tar.xz of the source package.",
-  "",
-  sort(credits, method = "radix")
-))
+source("../../tools/authors.R")
+write_authors(crates, "../../inst/AUTHORS")
