@@ -23,9 +23,13 @@ The shim takes effect in a session where \code{lib} comes before any library wit
 code of quadtail's, so it need not be installed again when quadtail is updated. To undo it, run
 \code{remove.packages("CompQuadForm", lib)}.
 
-The real CompQuadForm is never overwritten: finding it in \code{lib} is an error. The shim has the
-version, 1.4.3, whose interface it follows, so \code{\link[=update.packages]{update.packages()}} may offer to replace it with a
-later release of the real package.
+The real CompQuadForm is never overwritten: finding it in \code{lib} is an error. The shim's version
+is 9999.1.4.3: it follows the interface of 1.4.3, and is above any release, so that
+\code{\link[=update.packages]{update.packages()}} leaves it in place. A shim whose version is 1.4.3 lacks that protection, and
+should be installed again.
+
+The shim has R functions only, and none of the original's C symbols. Code that reaches those, as
+by \code{.C("qfc", PACKAGE = "CompQuadForm")}, needs the real package.
 }
 \examples{
 lib <- tempfile("library")

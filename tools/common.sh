@@ -58,13 +58,16 @@ need_programs() {
   [ ${#programs[@]} = 0 ] || apt_install "${programs[*]}" "${packages[@]}"
 }
 
+rust_minor_version() {
+  rustc --version | sed 's/^rustc 1\.\([0-9]*\).*/\1/'
+}
+
 # A Rust as new as DESCRIPTION asks. Debian 13 has one as rustc, and Debian 12 as rustc-web.
 need_rust() {
   local needed found flavour
   needed=$(sed -n 's/.*rustc (>= \([0-9.]*\)).*/\1/p' DESCRIPTION)
-  if command -v cargo >/dev/null && found=$(rustc --version 2>/dev/null); then
-    found=${found#rustc 1.}
-    [ "${found%%.*}" -lt "${needed#1.}" ] || return 0
+  if command -v cargo >/dev/null && found=$(rust_minor_version 2>/dev/null); then
+    [ "$found" -lt "${needed#1.}" ] || return 0
   elif apt_ready; then
     for flavour in "" -web; do
       dpkg --compare-versions "$(apt_version "rustc$flavour")" ge "$needed" || continue
@@ -74,6 +77,15 @@ need_rust() {
   fi
   fail "Please install Rust $needed or later (https://www.rust-lang.org/tools/install)," \
     "then run this again."
+}
+
+# Runs a cargo command on the workspace. AVX-512 is left out where configure would leave it out.
+workspace_cargo() {
+  local command=$1 features=()
+  shift
+  [ "$(rust_minor_version)" -ge 89 ] || features=(--no-default-features)
+  cargo "$command" --manifest-path src/rust/Cargo.toml --quiet --locked --workspace \
+    ${features[@]+"${features[@]}"} "$@"
 }
 
 # rustfmt and clippy, from where the compiler came.

@@ -32,6 +32,12 @@ flags=""
 # AVX-512 intrinsics are stable from Rust 1.89; older compilers stop at AVX2.
 [ "$minor" -ge 89 ] || flags="--no-default-features"
 
+# The scripts in tools/ and devtools::load_all() rebuild often, so they keep cargo's products.
+kept=${QUADTAIL_TARGET_DIR:-}
+if [ -z "$kept" ] && [ "${DEVTOOLS_LOAD:-}" = quadtail ]; then
+  kept=$(pwd)/.build/target
+fi
+
 target=""
 system_libs=""
 if [ "$makevars" = src/Makevars.win ]; then
@@ -46,8 +52,10 @@ elif [ "$(uname -s)" = Darwin ]; then
 elif [ "$(uname -s)" = Linux ]; then
   # Exporting the entry point alone lets the linker drop the Rust code that nothing calls.
   system_libs="-Wl,--exclude-libs,ALL -Wl,--gc-sections -lpthread -ldl"
-  [ -n "${QUADTAIL_TARGET_DIR:-}" ] || system_libs="$system_libs -Wl,-S -Wl,-x"
+  [ -n "$kept" ] || system_libs="$system_libs -Wl,-S -Wl,-x"
 fi
 
+escaped() { printf '%s\n' "$1" | sed 's/[\\&|]/\\&/g'; }
 sed -e "s|@CARGO_FLAGS@|$flags|" -e "s|@TARGET@|$target|" -e "s|@SYSTEM_LIBS@|$system_libs|" \
-  -e "s|@RUST_BIN@|$(dirname "$(command -v cargo)")|" src/Makevars.in > "$makevars"
+  -e "s|@KEPT_TARGET_DIR@|$(escaped "$kept")|" \
+  -e "s|@RUST_BIN@|$(escaped "$(dirname "$(command -v cargo)")")|" src/Makevars.in > "$makevars"
