@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::integrand::{Integrand, BATCH};
+use super::integrand::{Integrand, Terms, BATCH};
 use crate::runtime::poll;
 use crate::simd::Simd;
 
@@ -53,15 +53,23 @@ struct Sums {
     beyond: f64,
 }
 
+impl Integral {
+    /// The error of the value's logarithm. A sum that may be all error says nothing of how small
+    /// the true value is.
+    pub fn ln_error(&self) -> f64 {
+        -(-self.error.min(1.0)).ln_1p()
+    }
+}
+
 #[inline(always)]
-pub fn integrate<S: Simd>(simd: S, integrand: &mut Integrand, tol: f64) -> Integral {
-    let (natural_tilt, tol) = (integrand.natural_tilt(), tol.min(LOOSEST_AIM));
+pub fn integrate<S: Simd>(simd: S, integrand: &mut Integrand<impl Terms>, tol: f64) -> Integral {
+    let (natural_tilt, tol) = (integrand.natural_tilt, tol.min(LOOSEST_AIM));
     let mut best = Integral {
         value: f64::NAN,
         error: f64::INFINITY,
     };
     for multiple in TILTS {
-        let trusted = integrand.is_definite() && multiple == 1.0;
+        let trusted = integrand.outline.definite && multiple == 1.0;
         let gain = if trusted { TRUSTED_GAIN } else { WARY_GAIN };
         let Some((integral, verdict)) = along(simd, integrand, multiple * natural_tilt, gain, tol)
         else {
@@ -81,7 +89,7 @@ pub fn integrate<S: Simd>(simd: S, integrand: &mut Integrand, tol: f64) -> Integ
 #[inline(always)]
 fn along<S: Simd>(
     simd: S,
-    integrand: &mut Integrand,
+    integrand: &mut Integrand<impl Terms>,
     tilt: f64,
     gain: f64,
     tol: f64,
@@ -119,7 +127,13 @@ impl Sums {
     /// The first sweep marches outward until the integrand has died away; each later one adds the
     /// midpoints. False if the integrand grows. One loop serves both, so the kernel is inlined once.
     #[inline(always)]
-    fn sweep<S: Simd>(&mut self, simd: S, integrand: &mut Integrand, tilt: f64, tol: f64) -> bool {
+    fn sweep<S: Simd>(
+        &mut self,
+        simd: S,
+        integrand: &mut Integrand<impl Terms>,
+        tilt: f64,
+        tol: f64,
+    ) -> bool {
         let (stride, marching, before) = (self.step, self.nodes == 0, self.by_spacing);
         let (offset, count) = if marching {
             (stride, (LAST_NODE / stride) as usize / BATCH * BATCH)
@@ -130,7 +144,10 @@ impl Sums {
             if start > 4 * BATCH {
                 poll();
             }
-            let batch = integrand.batch(simd, tilt, offset + stride * start as f64, stride);
+            let Some(batch) = integrand.batch(simd, tilt, offset + stride * start as f64, stride)
+            else {
+                return false;
+            };
             let mut used = BATCH.min(count - start);
             if marching {
                 let floor = NEGLIGIBLE * self.by_spacing[0].abs();

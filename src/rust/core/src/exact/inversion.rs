@@ -1,13 +1,14 @@
-//! One tail or density of a weighted sum.
+//! One tail or density of a weighted sum, by a contour integral.
 
 use std::f64::consts::LN_2;
 
 use super::bulk::Bulk;
 use super::contour;
-use super::integrand::{Integrand, Quantity};
+use super::integrand::Quantity;
 use super::saddle::Saddle;
+use super::sum_terms::SumTerms;
 use crate::distribution::{LogValue, Side, Tail};
-use crate::form::{ChisqSum, Term};
+use crate::form::{ChisqSum, Layout, Rounding, Term};
 use crate::runtime::memory;
 use crate::simd::{dispatch, Simd, WithSimd};
 
@@ -138,15 +139,38 @@ impl WithSimd for Inversion<'_> {
         if saddle.ln_height < -LEADING_TERM_SUFFICES {
             return Some((saddle.ln_height, saddle.ln_height_error + 1e3));
         }
-        let mut integrand = Integrand::new(&saddle, self.form.df(), self.quantity);
+        let mut integrand = SumTerms::integrand(&saddle, self.form.df(), self.quantity);
         let integral = contour::integrate(simd, &mut integrand, self.tol);
         let ln_factor = match self.quantity {
             Quantity::Tail => 0.0,
             Quantity::Density => saddle.ln_position(),
         };
-        let ln = saddle.ln_height + ln_factor + (saddle.width * integral.value).ln();
+        let ln = saddle.ln_height + ln_factor + (saddle.outline.width * integral.value).ln();
         let rounding = saddle.ln_height_error + f64::EPSILON * (ln_factor.abs() + ln.abs());
-        // A sum that may be all error says nothing of how small the true value is.
-        Some((ln, rounding - (-integral.error.min(1.0)).ln_1p()))
+        let doubt = self
+            .form
+            .rounding()
+            .map_or(0.0, |of| inherited_error(self.form, of, &saddle));
+        Some((ln, rounding + integral.ln_error() + doubt))
+    }
+}
+
+/// What the rounding of a decomposition does to the logarithm.
+fn inherited_error(form: &ChisqSum, rounding: &Rounding, saddle: &Saddle) -> f64 {
+    let (s, per_width) = (saddle.ln_position().exp(), 1.0 / saddle.outline.width);
+    let (mut resolvent, mut centre) = (0.0, 0.0);
+    for (term, rate) in form.terms().zip(saddle.rates.iter()) {
+        // This is u / (1 - u), with u = 2 weight s.
+        let odds = rate * per_width;
+        let inverse_square = (1.0 + odds) * (1.0 + odds);
+        resolvent += term.df * inverse_square;
+        centre += match rounding.layout {
+            Layout::Covariance => term.ncp * term.weight.abs() * inverse_square,
+            Layout::Polynomial => term.ncp * odds * odds,
+        };
+    }
+    match rounding.ln_error(s, resolvent, centre + (s * form.sigma()).powi(2)) {
+        error if error.is_nan() => f64::INFINITY,
+        error => error,
     }
 }

@@ -1,6 +1,6 @@
 //! The exact method as a distribution, with tables for many points.
 
-use super::inversion::{density, tail};
+use super::point::{density, tail};
 use crate::distribution::table::{Table, MAGNIFICATION};
 use crate::distribution::{Distribution, Extent, LogValue, Side, Tail};
 use crate::form::ChisqSum;
@@ -17,7 +17,12 @@ impl Distribution for Exact<'_> {
     }
 
     fn extent(&self) -> Extent {
-        Extent::of(self.form)
+        let mut extent = Extent::of(self.form);
+        if let Some(rounding) = self.form.rounding() {
+            let (low, high) = extent.support;
+            extent.support = (low.max(rounding.floor), high.min(rounding.ceiling));
+        }
+        extent
     }
 
     fn caveat(&self) -> Option<&str> {

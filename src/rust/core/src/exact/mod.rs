@@ -5,13 +5,20 @@
 //! it is the density. Through the saddlepoint nothing cancels, so a tail of any size keeps its
 //! relative accuracy, and `exp(K(c) - c q)` factors out, which gives the log scale for free.
 
+mod atom;
 mod bulk;
+mod centring;
 mod contour;
+mod determinant;
+mod doubt;
 mod integrand;
 mod inversion;
 mod law;
+mod point;
 mod saddle;
 mod series;
+mod sum_terms;
 
-pub use inversion::{density, tail};
+pub use determinant::Determinant;
 pub use law::{density_table, Exact};
+pub use point::{density, tail};

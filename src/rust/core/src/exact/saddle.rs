@@ -4,6 +4,8 @@
 //! but any nearby point is as valid, so the search stops early.
 
 use super::bulk::Bulk;
+use super::centring::Centring;
+use super::integrand::Outline;
 use crate::distribution::Side;
 use crate::form::Signs;
 use crate::form::{power_of_two_near, ChisqSum};
@@ -20,25 +22,20 @@ const SMALLEST_GAP: f64 = 1e-60;
 const LARGEST_RATIO: f64 = 1e200;
 
 /// The contour's length scale, in standard widths `1 / sqrt(g''(c))` ...
-const WIDTHS_PER_SCALE: f64 = 1.5;
+pub const WIDTHS_PER_SCALE: f64 = 1.5;
 /// ... and at most in distances to the pole, which is close when its df is small.
-const GAPS_PER_SCALE: f64 = 1.6;
+pub const GAPS_PER_SCALE: f64 = 1.6;
 
-/// The generating function about `c`, in the variable `z` of `s = c (1 + width z)`:
-/// `K(s) - s q = ln_height + linear z + quadratic z^2 + kernel(rates, df, pulls; z)`.
+/// `K(s) - s q` is `ln_height`, plus the outline's polynomial, plus `kernel(rates, df, pulls; z)`.
 pub struct Saddle {
     pub ln_height: f64,
     pub ln_height_error: f64,
-    pub width: f64,
+    pub outline: Outline,
     pub rates: Scratch,
     pub pulls: Scratch,
     pub largest_rate: f64,
-    pub linear: f64,
-    pub quadratic: f64,
-    /// The sum of the sizes of the terms in `z`, which cancel at the saddlepoint.
-    pub slope_size: f64,
-    /// Whether the weights all that matter have one sign, with no normal term.
-    pub definite: bool,
+    /// Further terms `half_pull (rate z)^2 / (1 - rate z)`, as `(rate, half_pull)`.
+    pub centred: Vec<(f64, f64)>,
     /// `c = position / (2 unit)`.
     position: f64,
     unit: f64,
@@ -47,6 +44,7 @@ pub struct Saddle {
 /// The form in a unit that puts the saddlepoint's position `t = 2 c unit` not far from 1.
 struct Problem<'a> {
     form: &'a ChisqSum,
+    ncp: &'a [f64],
     unit: f64,
     /// Turns a weight into a ratio `r`, so that its factor is `1 - r t`.
     to_ratio: f64,
@@ -86,12 +84,23 @@ impl Saddle {
     /// `None` where the logarithm of the tail is out of range, or nearly so.
     #[inline(always)]
     pub fn find<S: Simd>(simd: S, form: &ChisqSum, bulk: Bulk, q: f64, side: Side) -> Option<Self> {
-        let problem = Problem::new(form, q, side);
+        let mut problem = Problem::new(form, q, side);
         if problem.overflows() {
             return None;
         }
         let (point, derivatives) = problem.search(simd, problem.first_odds(bulk));
-        Some(problem.expand(simd, point, &derivatives))
+        let to_load = problem.to_ratio * point.position;
+        let centring = Centring::new(form, q, to_load, derivatives.slope_size);
+        if let Some(centring) = &centring {
+            (problem.ncp, problem.q) = (&centring.other_ncp, 0.5 * centring.q * problem.to_ratio);
+        }
+        let mut saddle = problem.expand(simd, point, &derivatives);
+        if let Some(centring) = &centring {
+            saddle.ln_height += centring.height;
+            saddle.ln_height_error += 4.0 * f64::EPSILON * centring.height;
+            saddle.centred = centring.complete(&mut saddle.outline);
+        }
+        Some(saddle)
     }
 
     /// `ln c`.
@@ -107,7 +116,7 @@ impl<'a> Problem<'a> {
         let (low, high) = form.extreme_weights();
         let top = (sign * low).max(sign * high);
         // Halving first keeps the difference in range, but would round a subnormal number.
-        let (q, halve) = match q - form.shift() {
+        let (q, halve) = match (q - form.shift()) - form.precise_shift().low {
             whole if whole.is_finite() => (sign * whole, 0.5),
             _ => (sign * (0.5 * q - 0.5 * form.shift()), 1.0),
         };
@@ -120,6 +129,7 @@ impl<'a> Problem<'a> {
         let inverse = 1.0 / unit;
         Self {
             form,
+            ncp: form.ncp(),
             unit,
             to_ratio: sign * inverse,
             top: top * inverse,
@@ -194,7 +204,7 @@ impl<'a> Problem<'a> {
         let position = ratio.constant(point.position);
         Row {
             df: Lanes::load_padded(simd, &self.form.df()[start..]),
-            ncp: Lanes::load_padded(simd, &self.form.ncp()[start..]),
+            ncp: Lanes::load_padded(simd, &self.ncp[start..]),
             load: ratio * position,
             rest: (self.top - ratio).mul_add(position, ratio.constant(point.gap)),
         }
@@ -263,14 +273,17 @@ impl<'a> Problem<'a> {
         Saddle {
             ln_height: 0.5 * (height.total() - excess + normal) - shift,
             ln_height_error: 3.0 * f64::EPSILON * height_size,
-            width,
+            outline: Outline {
+                width,
+                linear: width * (normal - shift),
+                quadratic: 0.5 * width * width * normal,
+                slope_size: width * at.slope_size,
+                definite: self.is_definite(),
+            },
             rates,
             pulls,
             largest_rate: largest_rate.largest(),
-            linear: width * (normal - shift),
-            quadratic: 0.5 * width * width * normal,
-            slope_size: width * at.slope_size,
-            definite: self.is_definite(),
+            centred: Vec::new(),
             position: point.position,
             unit: self.unit,
         }

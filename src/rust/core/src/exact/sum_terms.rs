@@ -1,0 +1,92 @@
+//! The terms of a weighted sum, as the contour sees them from the saddlepoint.
+
+use super::integrand::{Integrand, Quantity, Terms};
+use super::saddle::Saddle;
+use super::series::Folded;
+use crate::runtime::poll_at;
+use crate::simd::{ComplexLanes, Simd};
+
+/// With fewer terms than this, folding the small ones does not pay.
+const FOLD_FROM: usize = 64;
+
+pub struct SumTerms<'a> {
+    saddle: &'a Saddle,
+    df: &'a [f64],
+    folded: Option<Folded>,
+}
+
+impl<'a> SumTerms<'a> {
+    #[inline(always)]
+    pub fn integrand(saddle: &'a Saddle, df: &'a [f64], quantity: Quantity) -> Integrand<Self> {
+        let terms = Self {
+            saddle,
+            df,
+            folded: None,
+        };
+        Integrand {
+            outline: saddle.outline,
+            natural_tilt: terms.natural_tilt(),
+            terms,
+            quantity,
+        }
+    }
+
+    /// Its size runs from 0.35 for a nearly normal integrand, which grows past 45 degrees, to 0.5
+    /// where one weight dominates. Its sign is the way in which the integrand should die away.
+    /// Far out that is where `exp(-s q)` does. But over the part of the contour that matters, a
+    /// small weight only shifts q by its mean, which with weights of both signs can turn q round.
+    #[inline(always)]
+    fn natural_tilt(&self) -> f64 {
+        const SMALL_RATE: f64 = 0.02;
+        let saddle = self.saddle;
+        let mut slope = saddle.outline.linear;
+        let is_small = |rate: f64| f64::from(u8::from(rate.abs() < SMALL_RATE));
+        if !saddle.outline.definite {
+            for ((&rate, &df), &pull) in saddle.rates.iter().zip(self.df).zip(saddle.pulls.iter()) {
+                slope += 0.5 * is_small(rate) * rate * (df + pull);
+            }
+        }
+        for &(rate, half_pull) in &saddle.centred {
+            if saddle.outline.definite || is_small(rate) == 0.0 {
+                slope -= rate * half_pull;
+            }
+        }
+        (0.35 + 0.15 * saddle.largest_rate.min(1.0)).copysign(-slope)
+    }
+}
+
+impl Terms for SumTerms<'_> {
+    #[inline(always)]
+    fn reach<S: Simd>(&mut self, simd: S, u: f64) -> Option<f64> {
+        let (rates, pulls) = (&self.saddle.rates, &self.saddle.pulls);
+        if rates.len() < FOLD_FROM {
+            if self.folded.is_none() {
+                self.folded = Some(Folded::whole(rates, self.df, pulls));
+            }
+        } else {
+            let radius = 0.6 * u.exp();
+            if self
+                .folded
+                .as_ref()
+                .is_none_or(|folded| folded.radius < radius)
+            {
+                // Most contours end within five times the radius of their second batch.
+                let radius = (5.0 * radius).max(80.0);
+                self.folded = Some(Folded::new(simd, rates, self.df, pulls, radius));
+            }
+        }
+        Some(0.5 * self.folded.as_ref()?.large.product_length() as f64)
+    }
+
+    #[inline(always)]
+    fn ln_mgf<S: Simd>(&self, z: ComplexLanes<S>) -> ComplexLanes<S> {
+        let mut total = self.folded.as_ref().expect("reach() comes first").ln_mgf(z);
+        for (j, &(rate, half_pull)) in self.saddle.centred.iter().enumerate() {
+            poll_at(j);
+            let load = z.scale(z.re.constant(rate));
+            let conjugate = ComplexLanes::new(1.0 - load.re, load.im);
+            total = total + (load * conjugate).scale(half_pull / conjugate.norm_sqr()) * load;
+        }
+        total
+    }
+}
