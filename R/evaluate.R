@@ -17,7 +17,7 @@ as_method <- function(method, name = "method") {
 
 evaluate <- function(x, form, request) {
   if (!is_form_list(form)) {
-    return(shape_result(checked(one_form_(x, as_form(form), request)), x, request))
+    return(shape_result(outputs_for(x, as_form(form), "form", request), x, request))
   }
   # The core sees what is stored, so a pairlist, or a class with its own length(), is made plain.
   form <- unclass(as.list(form))
@@ -33,11 +33,19 @@ evaluate <- function(x, form, request) {
   shape_result(list_outputs(grouped, form, request), x, request, grouping)
 }
 
+outputs_for <- function(x, forms, holding, request) {
+  checked(evaluate_(x, forms, holding, request$what, request$lower_tail, request$log,
+                    request$method, request$tol, request$details, request$threads))
+}
+
 # Most lists need no conversion, and a pass to find that out would keep the threads waiting.
 list_outputs <- function(x, forms, request) {
-  outputs <- many_forms_(x, forms, request, is_converted = FALSE)
-  if (is.null(outputs)) outputs <- many_forms_(x, as_form_list(forms), request, is_converted = TRUE)
-  checked(outputs)
+  outputs <- outputs_for(x, forms, "list", request)
+  if (!is.list(outputs)) {
+    return(outputs)
+  }
+  forms[outputs$unread] <- lapply(forms[outputs$unread], as_form_or_reason)
+  outputs_for(x, forms, "converted list", request)
 }
 
 # `outputs` is what the core returned for `x[grouping]`.

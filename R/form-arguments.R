@@ -15,26 +15,32 @@ as_form <- function(form) {
   weights
 }
 
-# A list as the core reads it, with the reason in place of each element that is no form.
-as_form_list <- function(forms) {
-  for (k in unconverted_forms_(forms)) {
-    forms[[k]] <- tryCatch(as_form(forms[[k]]), error = function(error) {
-      structure(enc2utf8(conditionMessage(error)), class = "quadtail_failure")
-    })
-  }
-  forms
+# The same, or the reason why it is no form.
+as_form_or_reason <- function(form) {
+  tryCatch(as_form(form), error = function(error) {
+    structure(enc2utf8(conditionMessage(error)), class = "quadtail_failure")
+  })
 }
 
-# `f(form, position)` for each form, with `otherwise` and one warning for those where it fails.
+# `f(form, position)` for each form, with `otherwise` for those where it fails, and one warning
+# for those and any that warn.
 map_forms <- function(forms, f, otherwise) {
+  reasons <- rep(NA_character_, length(forms))
   results <- lapply(seq_along(forms), function(k) {
-    tryCatch(f(as_form(forms[[k]]), k), error = identity)
+    note <- function(condition) reasons[k] <<- conditionMessage(condition)
+    tryCatch(
+      withCallingHandlers(f(as_form(forms[[k]]), k), warning = function(warning) {
+        note(warning)
+        invokeRestart("muffleWarning")
+      }),
+      error = function(error) {
+        note(error)
+        otherwise
+      }
+    )
   })
-  failed <- which(vapply(results, inherits, NA, "error"))
-  if (length(failed) > 0L) {
-    warn_problems(length(failed), length(forms), failed[1L], results[[failed[1L]]]$message)
-    results[failed] <- list(otherwise)
-  }
+  bad <- which(!is.na(reasons))
+  if (length(bad) > 0L) warn_problems(length(bad), length(forms), bad[1L], reasons[bad[1L]])
   stats::setNames(results, names(forms))
 }
 

@@ -71,8 +71,9 @@
 pquadform <- function(q, form, lower.tail = TRUE, log.p = FALSE, method = "exact", tol = 1e-10,
                       details = FALSE) {
   if (!is.object(q)) {
-    p <- .External(quadtail_plain_probability, q, form, lower.tail, log.p, method, tol, details)
+    p <- .External(quadtail_fast_probability, q, form, lower.tail, log.p, method, tol, details)
     if (is.double(p)) {
+      if (!is.null(attributes(p))) p <- warn_of_problem(p)
       if (!is.null(attributes(q))) attributes(p) <- attributes(q)
       return(p)
     }
@@ -101,7 +102,7 @@ qquadform <- function(p, form, lower.tail = TRUE, log.p = FALSE, method = "exact
 rquadform <- function(n, form) {
   n <- as_draw_count(n)
   if (!is_form_list(form)) {
-    return(checked(draws_(n, as_form(form), thread_count())))
+    return(warn_of_problem(draws_(n, as_form(form), thread_count())))
   }
   if (length(form) == 0L && n > 0) fail("`form` must hold at least one form.")
   owner <- factor(rep_len(seq_along(form), n), seq_along(form))
@@ -130,6 +131,20 @@ type1_error <- function(form, alpha, method) {
   alpha <- as_doubles(alpha, "alpha")
   bad <- match(TRUE, alpha < 0 | alpha > 1)
   if (!is.na(bad)) fail("`alpha` must be from 0 to 1; element %d is %s.", bad, format(alpha[bad]))
-  critical <- qquadform(alpha, form, lower.tail = FALSE, method = method)
-  pquadform(critical, form, lower.tail = FALSE)
+  reasons <- character()
+  withCallingHandlers({
+    critical <- qquadform(alpha, form, lower.tail = FALSE, method = method)
+    size <- pquadform(critical, form, lower.tail = FALSE)
+  }, warning = function(warning) {
+    reasons <<- c(reasons, conditionMessage(warning))
+    invokeRestart("muffleWarning")
+  })
+  if (length(reasons) > 0L) warning(reasons[1L], call. = FALSE)
+  alpha <- rep_len(alpha, length(size))
+  if (any(size == 1 & alpha < 1, na.rm = TRUE)) {
+    # A point mass has a p-value of 1, so its test never rejects.
+    top <- suppressWarnings(qquadform(0 * alpha, form, lower.tail = FALSE))
+    size[which(critical == top & alpha < 1)] <- 0
+  }
+  size
 }

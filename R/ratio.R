@@ -41,13 +41,14 @@ qquadratio <- function(p, A, B, Sigma = NULL, mu = NULL, lower.tail = TRUE, log.
 }
 
 evaluate_ratio <- function(x, A, B, Sigma, mu, request) {
-  A <- as_symmetric(A, "A")
-  B <- as_symmetric(B, "B")
-  rows <- stored_rows(A)
-  if (stored_rows(B) != rows) {
-    fail("`B` must be %d x %1$d, the size of `A`, not %d x %2$d.", rows, stored_rows(B))
-  }
-  Sigma <- if (is.null(Sigma)) stored_diagonal(rep(1, rows)) else as_covariance(Sigma)
-  outputs <- ratio_(x, matrix_form(Sigma, A, mu), matrix_form(Sigma, B, mu), request)
+  if (!is.null(Sigma)) Sigma <- read_matrix(Sigma, "Sigma", "covariance")
+  A <- read_matrix(A, "A", "weights", list(Sigma))
+  B <- read_matrix(B, "B", "weights", list(Sigma, A))
+  mu <- read_vector(mu, "mu", list(Sigma, A, B))
+  covariance <- if (is.null(Sigma)) stored_diagonal(rep(1, A$size)) else Sigma$stored
+  outputs <- ratio_(x, matrix_form(covariance, A$stored, mu$stored),
+                    matrix_form(covariance, B$stored, mu$stored), request$what,
+                    request$lower_tail, request$log, request$threads)
+  warn_of_notes(Sigma, A, B, mu)
   shape_result(checked(outputs), x, request)
 }

@@ -8,7 +8,7 @@ as_chisq_sum <- function(form) {
   if (inherits(form, "chisq_sum")) {
     return(form)
   }
-  new_form("chisq_sum", checked(spectrum_(form, thread_count())))
+  new_form("chisq_sum", warn_of_problem(spectrum_(form, thread_count())))
 }
 
 #' Cumulants of a quadratic form

@@ -6,11 +6,11 @@
 void R_init_quadtail_extendr(DllInfo *dll);
 void quadtail_prepare_jumps(void);
 SEXP quadtail_resume_jump(SEXP call);
-SEXP quadtail_plain_probability(SEXP call);
+SEXP quadtail_fast_probability(SEXP call);
 
 static const R_ExternalMethodDef external_routines[] = {
     {"quadtail_resume_jump", (DL_FUNC)&quadtail_resume_jump, 0},
-    {"quadtail_plain_probability", (DL_FUNC)&quadtail_plain_probability, 7},
+    {"quadtail_fast_probability", (DL_FUNC)&quadtail_fast_probability, 7},
     {NULL, NULL, 0}};
 
 attribute_visible void R_init_quadtail(DllInfo *dll) {

@@ -43,12 +43,17 @@ read_extdata <- function(name) {
   utils::read.csv(system.file("extdata", name, package = "quadtail", mustWork = TRUE))
 }
 
-# The correlations of these HapMap markers in the CEU sample, with missing genotypes at the mean.
-ceu_correlation <- function(markers) {
+# The calls of those of these HapMap markers that vary in the CEU sample.
+ceu_genotypes <- function(markers) {
   loadNamespace("snpStats")
   example <- new.env()
   utils::data("ld.example", package = "snpStats", envir = example)
-  genotypes <- scale(methods::as(example$ceph.1mb, "numeric")[, markers], scale = FALSE)
-  genotypes[is.na(genotypes)] <- 0
-  stats::cor(genotypes[, colSums(genotypes^2) > 0])
+  genotypes <- methods::as(example$ceph.1mb, "numeric")[, markers]
+  genotypes[, which(apply(genotypes, 2, stats::sd, na.rm = TRUE) > 0)]
+}
+
+# Their correlations, with missing genotypes at the mean.
+ceu_correlation <- function(markers) {
+  genotypes <- scale(ceu_genotypes(markers), scale = FALSE)
+  stats::cor(replace(genotypes, is.na(genotypes), 0))
 }

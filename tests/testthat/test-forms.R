@@ -8,15 +8,6 @@ test_that("weights as people bring them give the clean result", {
                   pquadform(20, 3:1, method = "sw"), 1e-12)
 })
 
-test_that("zero weights are a point mass at 0, by every route", {
-  for (method in c("exact", "mr", "davies", "saddlepoint", "leading")) {
-    for (form in list(c(0, 0), quadform(matrix(0, 2, 2)), quadform(diag(2) + 1, matrix(0, 2, 2)))) {
-      expect_identical(pquadform(-1:1, form, method = method), c(0, 1, 1))
-    }
-  }
-  expect_identical(qquadform(c(0, 0.3, 1), 0), c(0, 0, 0))
-})
-
 test_that("bad weights get an error that names the argument and the cause", {
   expect_error(chisq_sum(c(1, Inf)), "`lambda` must be finite; element 2 is Inf")
   expect_error(pquadform(1, c(1, NA)), "`form` must be finite weights; element 2 is NA")

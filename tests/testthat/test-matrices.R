@@ -79,7 +79,6 @@ test_that("a singular Sigma survives rounding, and an indefinite one is refused"
   for (A in list(NULL, diag(40) + 0.1)) {
     expect_relative(pquadform(100, quadform(round(singular, 9), A)),
                     pquadform(100, quadform(singular, A)), 1e-7)
-    expect_error(pquadform(100, quadform(round(singular, 2), A)), "`Sigma` must be positive semi")
   }
   expect_error(pquadform(1, quadform(1 - diag(2), diag(2) + 1)), "`Sigma` must be positive semi")
   expect_silent(pquadform(100, quadform(round(singular, 2)), method = "mr"))

@@ -58,5 +58,7 @@ test_that("a ratio with Cauchy tails has no end, and no silent zero", {
 test_that("a large mean that both matrices remove has no effect", {
   M <- diag(60) - tcrossprod(qr.Q(qr(cbind(1, 1:60))))
   at_level <- function(level) pquadratio(1.5, crossprod(diff(M)), M, mu = rep(level, 60))
-  expect_relative(sapply(c(1e3, 1e6, 1e7), at_level), rep(at_level(0), 3), 1e-6)
+  expect_relative(at_level(1e3), at_level(0), 1e-6)
+  # Here the rounding of M's entries leaves mu'M mu as large as a hundredth of a term.
+  expect_relative(with_one_warning(at_level(1e7), "rounding"), at_level(0), 1e-6)
 })

@@ -3,37 +3,37 @@
 use extendr_api::prelude::*;
 
 use crate::host::{doubles, guarded};
-use crate::stored::{self, Stored};
+use crate::legacy::with_problem;
+use crate::stored;
 use crate::value::Value;
 
 #[extendr]
 fn check_form_(form: Robj) -> Robj {
-    guarded(|| stored::form(Value::of(&form)).map(drop))
+    guarded(|| stored::fresh_form(Value::of(&form)).map(drop))
 }
 
-/// The positions in a list of the elements that R must convert or refuse.
-#[extendr]
-fn unconverted_forms_(forms: Robj) -> Vec<f64> {
-    let elements = Value::of(&forms).elements().zip(1..);
-    let unconverted = elements.filter(|(element, _)| Stored::read(*element).is_none());
-    unconverted
-        .map(|(_, position): (_, u64)| position as f64)
-        .collect()
-}
-
+/// The fields of a `chisq_sum`. The text of any warning is the attribute "problem".
 #[extendr]
 fn spectrum_(form: Robj, threads: f64) -> Robj {
     guarded(|| {
         let form = stored::form(Value::of(&form))?;
         let sum = form.weights(threads as usize)?;
         let column = |values: &[f64]| doubles(values.iter().copied());
-        Ok(list!(
-            lambda = column(sum.weights()),
-            df = column(sum.df()),
-            ncp = column(sum.ncp()),
-            sigma = sum.sigma(),
-            shift = sum.shift()
-        ))
+        let mut fields = vec![
+            ("lambda", column(sum.weights())),
+            ("df", column(sum.df())),
+            ("ncp", column(sum.ncp())),
+            ("sigma", sum.sigma().into()),
+            ("shift", sum.shift().into()),
+        ];
+        if let Some(numbers) = stored::rounding_numbers(&sum) {
+            let mut rounding = column(&numbers);
+            rounding
+                .set_names(stored::ROUNDING_NAMES)
+                .expect("a name for each number");
+            fields.push(("rounding", rounding));
+        }
+        Ok(with_problem(List::from_pairs(fields).into(), sum.caveat()))
     })
 }
 
@@ -48,7 +48,6 @@ fn cumulants_(form: Robj, order: f64, threads: f64) -> Robj {
 extendr_module! {
     mod forms;
     fn check_form_;
-    fn unconverted_forms_;
     fn spectrum_;
     fn cumulants_;
 }

@@ -1,8 +1,8 @@
 //! Forms as R holds them. `?"quadtail-forms"` describes the format.
 
 use quadtail_core::error::{Error, Result};
-use quadtail_core::form::{require, ChisqSum};
-use quadtail_core::matrix::MatrixForm;
+use quadtail_core::form::{require, ChisqSum, DoubleDouble, Layout, Rounding};
+use quadtail_core::matrix::{MatrixForm, Symmetric};
 use quadtail_core::method::Form;
 
 use crate::stored_matrix::StoredMatrix;
@@ -21,6 +21,7 @@ pub enum Stored<'a> {
         ncp: &'a [f64],
         sigma: f64,
         shift: f64,
+        rounding: Option<&'a [f64]>,
     },
     Matrices {
         sigma: StoredMatrix<'a>,
@@ -60,25 +61,51 @@ impl<'a> Stored<'a> {
     }
 
     fn read_fields(value: Value<'a>) -> Option<Self> {
+        // The doubles of a class such as integer64 are not its numbers.
+        let doubles = |field: Value<'a>| (!field.has_class()).then(|| field.doubles())?;
+        let number = |field: Value<'a>| (!field.has_class()).then(|| field.number())?;
         if value.inherits(c"chisq_sum") {
             return Some(Self::Sum {
-                lambda: value.field("lambda").doubles()?,
-                df: value.field("df").doubles()?,
-                ncp: value.field("ncp").doubles()?,
-                sigma: value.field("sigma").number()?,
-                shift: value.field("shift").number()?,
+                lambda: doubles(value.field("lambda"))?,
+                df: doubles(value.field("df"))?,
+                ncp: doubles(value.field("ncp"))?,
+                sigma: number(value.field("sigma"))?,
+                shift: number(value.field("shift"))?,
+                rounding: optional(value.field("rounding"), doubles)?,
             });
         }
         Some(Self::Matrices {
             sigma: StoredMatrix::read(value.field("Sigma"))?,
             a: optional(value.field("A"), StoredMatrix::read)?,
-            mu: optional(value.field("mu"), Value::doubles)?,
-            linear: optional(value.field("linear"), Value::doubles)?,
-            shift: optional(value.field("shift"), Value::number)?.unwrap_or_default(),
+            mu: optional(value.field("mu"), doubles)?,
+            linear: optional(value.field("linear"), doubles)?,
+            shift: optional(value.field("shift"), number)?.unwrap_or_default(),
         })
     }
 
+    /// The rows of its matrices, taking any that are not dense to be many; 0 for a sum.
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Matrices {
+                sigma: StoredMatrix::Dense(rows, _),
+                ..
+            } => *rows,
+            Self::Matrices { .. } => usize::MAX,
+            _ => 0,
+        }
+    }
+
+    /// The form, with its matrices checked in case they were edited by hand.
     pub fn build(self) -> Result<Form<'a>> {
+        self.build_checking(Symmetric::require_intact)
+    }
+
+    fn build_checking(self, check: fn(&Symmetric<'a>, &str) -> Result<()>) -> Result<Form<'a>> {
+        let matrix = |stored: StoredMatrix<'a>, name: &str| {
+            stored
+                .build()
+                .and_then(|matrix| check(&matrix, name).and(Ok(matrix)))
+        };
         Ok(match self {
             Self::Weights(lambda) => Form::Sum(ChisqSum::central(lambda).or_else(|error| {
                 // The user called these `form`, not `lambda`.
@@ -90,7 +117,14 @@ impl<'a> Stored<'a> {
                 ncp,
                 sigma,
                 shift,
-            } => Form::Sum(ChisqSum::new(lambda, df, ncp, sigma)?.with_shift(shift)?),
+                rounding,
+            } => {
+                let sum = ChisqSum::new(lambda, df, ncp, sigma)?;
+                Form::Sum(match rounding {
+                    None => sum.with_shift(shift)?,
+                    Some(numbers) => with_rounding(sum, shift, numbers)?,
+                })
+            }
             Self::Matrices {
                 sigma,
                 a,
@@ -98,17 +132,90 @@ impl<'a> Stored<'a> {
                 linear,
                 shift,
             } => {
-                let a = a.map(StoredMatrix::build).transpose()?;
-                Form::Matrix(MatrixForm::new(sigma.build()?, a, mu)?.with_linear(linear, shift)?)
+                let a = a.map(|a| matrix(a, "A")).transpose()?;
+                Form::Matrix(
+                    MatrixForm::new(matrix(sigma, "Sigma")?, a, mu)?.with_linear(linear, shift)?,
+                )
             }
             Self::Bad(reason) => return Err(Error::Invalid(reason.into())),
         })
     }
 }
 
+/// The names of the numbers in a sum's field `rounding`.
+pub const ROUNDING_NAMES: [&str; 10] = [
+    "covariance",
+    "matrix",
+    "dropped",
+    "vector",
+    "fixed",
+    "constant",
+    "sigma",
+    "floor",
+    "ceiling",
+    "shift",
+];
+
+/// That field, if the sum needs one. Its last number is what a double leaves out of the shift.
+pub fn rounding_numbers(sum: &ChisqSum) -> Option<[f64; 10]> {
+    let low = sum.precise_shift().low;
+    let none = Rounding::none(Layout::Polynomial);
+    let of = sum.rounding().or((low != 0.0).then_some(&none))?;
+    let covariance = f64::from(of.layout == Layout::Covariance);
+    Some([
+        covariance,
+        of.matrix,
+        of.dropped,
+        of.vector,
+        of.fixed,
+        of.constant,
+        of.sigma,
+        of.floor,
+        of.ceiling,
+        low,
+    ])
+}
+
+fn with_rounding(sum: ChisqSum, high: f64, numbers: &[f64]) -> Result<ChisqSum> {
+    let &[covariance, matrix, dropped, vector, fixed, constant, sigma, floor, ceiling, low] =
+        numbers
+    else {
+        return Err(Error::Invalid(DAMAGED.into()));
+    };
+    if !(numbers[..7].iter().all(|&size| size >= 0.0) && floor <= ceiling) {
+        return Err(Error::Invalid(DAMAGED.into()));
+    }
+    let layout = if covariance == 0.0 {
+        Layout::Polynomial
+    } else {
+        Layout::Covariance
+    };
+    let rounding = Rounding {
+        layout,
+        matrix,
+        dropped,
+        vector,
+        fixed,
+        constant,
+        sigma,
+        floor,
+        ceiling,
+    };
+    Ok(sum
+        .with_shift(DoubleDouble { high, low })?
+        .with_origin(rounding, None))
+}
+
 /// A form that R has already converted.
 pub fn form(value: Value<'_>) -> Result<Form<'_>> {
     Stored::read(value).unwrap_or(Stored::Bad(DAMAGED)).build()
+}
+
+/// The same, where R has just inspected its matrices.
+pub fn fresh_form(value: Value<'_>) -> Result<Form<'_>> {
+    Stored::read(value)
+        .unwrap_or(Stored::Bad(DAMAGED))
+        .build_checking(|_, _| Ok(()))
 }
 
 /// `Some(None)` for NULL, and `None` for a value that `read` rejects.

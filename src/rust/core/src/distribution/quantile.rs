@@ -8,6 +8,7 @@ use crate::numerics::roots::solve_increasing;
 
 /// The `q` whose tail on `side` is `exp(ln_p)`.
 pub fn quantile(distribution: &dyn Distribution, side: Side, ln_p: f64) -> Quantile {
+    let asked = side;
     let (side, ln_p) = if ln_p > -LN_2 {
         (side.opposite(), ln_complement(ln_p))
     } else {
@@ -24,7 +25,7 @@ pub fn quantile(distribution: &dyn Distribution, side: Side, ln_p: f64) -> Quant
     let mut problem = None;
     let mut excess = |q: f64| {
         let tail = distribution.tail(q);
-        problem = tail.problem;
+        problem = tail.problem_on(asked);
         // sqrt(-ln p) is nearly linear in q for a normal tail, and mild for an exponential one.
         side.sign() * ((-tail.ln(side)).sqrt() - (-ln_p).sqrt())
     };

@@ -93,14 +93,14 @@ fn at_worst(form: &ChisqSum, rounding: &Rounding, side: Side) -> Option<ChisqSum
         terms.push(term);
     }
     terms.push(extra);
-    let (variance, shift) = match rounding.layout {
+    let (spread, shift) = match rounding.layout {
         Layout::Covariance => (
-            4.0 * rounding.matrix * means,
+            rounding.matrix.sqrt() * means.sqrt(),
             2.0 * rounding.vector * means.sqrt(),
         ),
-        Layout::Polynomial => (4.0 * rounding.vector.powi(2), 0.0),
+        Layout::Polynomial => (rounding.vector, 0.0),
     };
-    let sigma = form.sigma().hypot((variance + rounding.variance).sqrt());
+    let sigma = form.sigma().hypot(rounding.sigma).hypot(2.0 * spread);
     let shift = form
         .precise_shift()
         .plus_product(side.sign(), rounding.constant + shift);

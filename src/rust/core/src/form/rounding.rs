@@ -26,8 +26,8 @@ pub struct Rounding {
     /// The squared length of the part of `m` that has no variance.
     pub fixed: f64,
     pub constant: f64,
-    /// The variance of a normal term that was taken as zero.
-    pub variance: f64,
+    /// The standard deviation of a normal term that was taken as zero.
+    pub sigma: f64,
     /// Limits that Q cannot pass, whatever the rounding.
     pub floor: f64,
     pub ceiling: f64,
@@ -42,14 +42,14 @@ impl Rounding {
             vector: 0.0,
             fixed: 0.0,
             constant: 0.0,
-            variance: 0.0,
+            sigma: 0.0,
             floor: f64::NEG_INFINITY,
             ceiling: f64::INFINITY,
         }
     }
 
     pub fn is_none(&self) -> bool {
-        self.matrix + self.vector + self.constant + self.variance == 0.0
+        self.matrix + self.vector + self.constant + self.sigma == 0.0
     }
 
     /// For `factor * Q`.
@@ -64,7 +64,7 @@ impl Rounding {
             vector: self.vector * vector_factor,
             fixed: self.fixed * size,
             constant: self.constant * size,
-            variance: self.variance * size * size,
+            sigma: self.sigma * size,
             floor: ends[0].min(ends[1]),
             ceiling: ends[0].max(ends[1]),
             ..self
@@ -83,6 +83,7 @@ impl Rounding {
         matrix * (resolvent_square + self.dropped).sqrt()
             + through_centre
             + 2.0 * vector * centre_square.sqrt()
-            + s * (self.constant + 0.5 * s * self.variance)
+            + s * self.constant
+            + 0.5 * (s * self.sigma).powi(2)
     }
 }

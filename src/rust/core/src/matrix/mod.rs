@@ -7,7 +7,6 @@ pub mod reduction;
 pub mod storage;
 
 pub use forms::form::MatrixForm;
-pub use forms::ratio::Ratio;
 pub(crate) use reduction::cholesky::pivoted_cholesky;
 pub use storage::dense::{Dense, MAX_DENSE_ROWS};
 pub use storage::sparse::Sparse;

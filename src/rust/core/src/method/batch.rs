@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
-use super::catalogue::Form;
+use super::catalogue::{find, Form};
 use crate::distribution::recipe::Method;
 use crate::distribution::table::Table;
 use crate::distribution::{quantile, Distribution};
@@ -124,6 +124,21 @@ impl<'a> Points<'a> {
 }
 
 impl Request {
+    /// By the exact method to ten digits, with no details.
+    pub fn exact(function: Function, side: Side, log: bool, missing: f64, threads: usize) -> Self {
+        let method = find("exact").expect("there is an exact method");
+        Self {
+            function,
+            side,
+            log,
+            method,
+            tol: 1e-10,
+            details: false,
+            missing,
+            threads,
+        }
+    }
+
     /// The number of outputs for each point.
     pub fn width(&self) -> usize {
         if self.details {

@@ -4,6 +4,7 @@
 //! negative eigenvalues that they cause. Nothing mends a matrix that was cut to a band.
 
 use crate::error::{Error, Result};
+use crate::form::require;
 use crate::matrix::reduction::reduce::reduce;
 use crate::matrix::storage::dense::largest_size;
 use crate::matrix::storage::symmetric::Symmetric;
@@ -36,7 +37,7 @@ pub fn judge_ratio(ratio: f64) -> Result<Option<String>> {
     judge_named("Sigma", ratio)
 }
 
-pub fn judge_named(name: &str, ratio: f64) -> Result<Option<String>> {
+fn judge_named(name: &str, ratio: f64) -> Result<Option<String>> {
     if ratio >= -SILENT {
         Ok(None)
     } else if ratio >= -LIMIT {
@@ -81,13 +82,29 @@ pub fn correlation_scaling(sigma: &Symmetric, a: Option<&Symmetric>) -> Vec<f64>
             largest
         };
         let unit = entry.max(SMALLEST_UNIT * peers);
-        *entry = if unit.is_normal() {
-            1.0 / unit.sqrt()
-        } else {
-            1.0
-        };
+        *entry = 1.0 / unit.max(f64::MIN_POSITIVE).sqrt();
     }
     variances
+}
+
+/// Refuses a variance that is negative by more than the rounding of its peers.
+pub fn require_variances(
+    sigma: &Symmetric,
+    variances: &[f64],
+    a: Option<&Symmetric>,
+) -> Result<()> {
+    if variances.iter().all(|&variance| variance >= 0.0) {
+        return Ok(());
+    }
+    let scaled = correlation_scaling(sigma, a).into_iter().zip(variances);
+    let is_noise = |(factor, &variance): (f64, &f64)| variance * factor * factor >= -LIMIT;
+    let cleaned = scaled.map(|pair| if is_noise(pair) { 0.0 } else { *pair.1 });
+    require(
+        "diag(Sigma)",
+        &memory::collect(cleaned),
+        "finite and not negative",
+        |variance| variance == 0.0,
+    )
 }
 
 /// The least eigenvalue over the largest, for `D sigma D` with `D = diag(scaling)`.
@@ -113,6 +130,17 @@ pub fn judge(
     extremes: (f64, f64),
     threads: usize,
 ) -> Result<Option<String>> {
+    judge_matrix("Sigma", sigma, scaling, extremes, threads)
+}
+
+/// As [`judge`], for the argument called `name`.
+pub fn judge_matrix(
+    name: &str,
+    sigma: &Symmetric,
+    scaling: Option<&[f64]>,
+    extremes: (f64, f64),
+    threads: usize,
+) -> Result<Option<String>> {
     let ratio = ratio_of(extremes);
     if ratio >= -LIMIT * SMALLEST_UNIT || sigma.is_gram() {
         return Ok(None);
@@ -132,9 +160,9 @@ pub fn judge(
         scaled_ratio(sigma, &memory::collect(scaling), threads)
     };
     if ratio >= -SILENT && ratio * spread < -LIMIT {
-        judge_ratio(on_own_scale()?)?;
+        judge_named(name, on_own_scale()?)?;
     } else if ratio < -LIMIT && ratio / spread >= -LIMIT && on_own_scale()? >= -LIMIT {
-        return Ok(Some(caveat("Sigma", ratio)));
+        return Ok(Some(caveat(name, ratio)));
     }
-    judge_ratio(ratio)
+    judge_named(name, ratio)
 }

@@ -1,9 +1,12 @@
 //! A validated quadratic form in correlated normal variables.
 
-use super::definiteness::INDEFINITE;
+use std::sync::OnceLock;
+
+use super::centre::Centre;
+use super::definiteness::require_variances;
 use crate::error::{Error, Result};
 use crate::form::{power_of_two_near, require};
-use crate::matrix::storage::dense::{dot, Dense};
+use crate::matrix::storage::dense::Dense;
 use crate::matrix::storage::symmetric::Symmetric;
 use crate::runtime::memory;
 
@@ -20,6 +23,7 @@ pub struct MatrixForm<'a> {
     pub(crate) scale: f64,
     /// The unit in which X is measured.
     sd_scale: f64,
+    centre: OnceLock<Centre>,
 }
 
 impl<'a> MatrixForm<'a> {
@@ -34,13 +38,7 @@ impl<'a> MatrixForm<'a> {
         require_one_each("mu", mu, rows)?;
         let variances = sigma.diagonal();
         let largest = variances.iter().fold(0f64, |a, b| a.max(b.abs()));
-        let is_variance = |variance: f64| variance >= -INDEFINITE * largest;
-        require(
-            "diag(Sigma)",
-            &variances,
-            "finite and not negative",
-            is_variance,
-        )?;
+        require_variances(&sigma, &variances, a.as_ref())?;
 
         // An even power of two, so that mu scales exactly too.
         let sd_scale = scale_if_extreme(largest.sqrt(), 15);
@@ -59,6 +57,7 @@ impl<'a> MatrixForm<'a> {
             linear: None,
             shift: 0.0,
             sd_scale,
+            centre: OnceLock::new(),
             scale,
         })
     }
@@ -71,6 +70,15 @@ impl<'a> MatrixForm<'a> {
         let unit = self.scale / self.sd_scale;
         self.linear = linear.map(|l| Dense::column(memory::collect(l.iter().map(|x| x / unit))));
         self.shift = shift / self.scale;
+        let parts = self.linear.iter().flat_map(Dense::values);
+        if !parts
+            .fold(self.shift, |size, x| size.abs() + x * x)
+            .is_finite()
+        {
+            return Err(Error::Invalid(
+                "`linear` or `shift` is too large beside the product of `A` and `Sigma`.".into(),
+            ));
+        }
         Ok(self)
     }
 
@@ -78,28 +86,44 @@ impl<'a> MatrixForm<'a> {
         self.sigma.is_diagonal() && self.a.as_ref().is_none_or(Symmetric::is_diagonal)
     }
 
+    pub(super) fn centre(&self) -> &Centre {
+        (self.centre)
+            .get_or_init(|| Centre::new(self.a.as_ref(), self.mu.as_ref(), self.linear.as_ref()))
+    }
+
     /// `g = A mu + linear / 2`, or `None` for zero. About its mean, `Q = Y'AY + 2 g'Y + constant`.
     pub(crate) fn gradient(&self) -> Option<Dense> {
-        let pulled = self.mu.clone().map(|mu| self.times_a(mu));
-        let Some(linear) = &self.linear else {
-            return pulled;
-        };
-        let pulled = |i: usize| pulled.as_ref().map_or(0.0, |pulled| pulled.values()[i]);
-        Some(Dense::from_fn(linear.rows(), 1, |i, _| {
-            pulled(i) + 0.5 * linear.values()[i]
-        }))
+        self.centre().gradient.clone()
     }
 
     /// The value of Q at `X = mu`.
     pub(crate) fn constant(&self) -> f64 {
-        let at = |mu: &Dense| {
-            let linear = self
-                .linear
-                .as_ref()
-                .map_or(0.0, |l| dot(l.values(), mu.values()));
-            dot(mu.values(), self.times_a(mu.clone()).values()) + linear
-        };
-        self.shift + self.mu.as_ref().map_or(0.0, at)
+        self.centre().constant.plus(self.shift.into()).high
+    }
+
+    pub(super) fn a_diagonal(&self) -> Vec<f64> {
+        let ones = || memory::filled(self.sigma.rows(), 1.0);
+        self.a.as_ref().map_or_else(ones, Symmetric::diagonal)
+    }
+
+    /// The rounding in a Sigma whose variances are differences of larger numbers, as weighted.
+    pub(super) fn cancelled_variance(&self) -> f64 {
+        if !self.sigma.is_gram() {
+            return 0.0;
+        }
+        let mut weights = self.a_diagonal();
+        let gross = self
+            .sigma
+            .gross_diagonal()
+            .into_iter()
+            .zip(self.sigma.diagonal());
+        for (weight, (gross, net)) in weights.iter_mut().zip(gross) {
+            *weight = weight.abs() * (gross - net.abs()).max(0.0);
+        }
+        let (largest, sum) = weights
+            .iter()
+            .fold((0f64, 0.0), |(most, sum), &x| (most.max(x), sum + x));
+        2.0 * f64::EPSILON * largest.sqrt() * f64::sqrt(sum)
     }
 
     /// The square roots of A's diagonal, if A is diagonal and not negative, as SKAT's weights are.

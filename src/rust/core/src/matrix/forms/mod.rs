@@ -1,10 +1,15 @@
 //! Quadratic forms and their ratios, and their exact distributions.
 
+mod centre;
+mod congruence;
 pub mod definiteness;
+mod diagonal;
 pub mod exact_law;
 pub mod form;
 mod inertia;
 pub mod polynomial;
 pub mod ratio;
-pub mod root;
-pub mod spectrum;
+mod reduced;
+mod root;
+mod spectrum;
+mod whitened;

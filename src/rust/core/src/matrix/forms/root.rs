@@ -1,41 +1,131 @@
-//! A square root of a covariance matrix that may be singular.
+//! Square roots of a covariance matrix that may be singular, or slightly indefinite.
 
-use super::definiteness::{indefinite, judge_ratio, ratio_of, INDEFINITE};
+use super::definiteness::{correlation_scaling, judge, judge_ratio, scaled_ratio, LIMIT};
 use crate::error::Result;
 use crate::matrix::reduction::cholesky::pivoted_cholesky;
-use crate::matrix::reduction::reduce::decompose;
+use crate::matrix::reduction::reduce::reduce;
+use crate::matrix::reduction::tridiagonal::not_converged;
 use crate::matrix::storage::dense::{largest_size, Dense};
 use crate::matrix::storage::symmetric::Symmetric;
+use crate::numerics::eigen::eigenvectors;
+use crate::runtime::memory;
 
-/// `L` with `L L' = sigma` and as many columns as the rank.
-///
-/// It factorises the correlation matrix, so that the units of the variables do not decide the rank.
-pub fn square_root(sigma: &Symmetric, threads: usize) -> Result<Dense> {
-    let (correlation, sd) = standardise(sigma, threads)?;
-    let mut root = pivoted_cholesky(correlation, INDEFINITE, threads);
-    if root.is_none() {
-        // Elimination magnifies the noise in a singular matrix, so the eigenvalues have the last
-        // word. A ridge as large as the lowest changes the matrix no more than that noise did.
-        let mut correlation = standardise(sigma, threads)?.0;
-        let components = decompose(correlation.clone(), None, threads)?;
-        judge_ratio(ratio_of((
-            components[sd.len() - 1].value,
-            components[0].value,
-        )))?;
-        let ridge = 1e-12 + 1.1 * components.last().map_or(0.0, |lowest| lowest.value.abs());
-        (0..sd.len()).for_each(|j| correlation.col_mut(j)[j] += ridge);
-        root = pivoted_cholesky(correlation, INDEFINITE, threads);
-    }
-    let mut root = root.ok_or_else(|| indefinite("its Cholesky factorisation breaks down"))?;
-    root.scale_rows(&sd);
-    Ok(root)
+/// `L` with `L J L'` the matrix, where `J` is diagonal with `positive` ones and then minus ones.
+pub struct Root {
+    /// `None` is `diag(units)`.
+    pub factor: Option<Dense>,
+    pub positive: usize,
+    /// Entry `(i, j)` of that product is off by about `error * units[i] * units[j]`.
+    pub units: Vec<f64>,
+    pub error: f64,
 }
 
-/// The correlation matrix and the standard deviations.
-fn standardise(sigma: &Symmetric, threads: usize) -> Result<(Dense, Vec<f64>)> {
-    let (mut matrix, mut sd) = (sigma.to_dense(threads)?, sigma.diagonal());
-    sd.iter_mut()
-        .for_each(|entry| *entry = entry.max(0.0).sqrt());
+impl Root {
+    /// The root of `sign * matrix`, with as many columns as its rank; `None` if that is indefinite.
+    ///
+    /// It factorises the correlation matrix, so that the units of the variables do not decide the rank.
+    pub fn of_semi_definite(matrix: &Symmetric, sign: f64, threads: usize) -> Result<Option<Self>> {
+        let rows = matrix.rows();
+        let sd = memory::collect(matrix.diagonal().iter().map(|v| (sign * v).max(0.0).sqrt()));
+        if matrix.is_diagonal() && matrix.diagonal().iter().all(|v| sign * v >= 0.0) {
+            return Ok(Some(Self {
+                factor: None,
+                positive: rows,
+                units: sd,
+                error: 0.0,
+            }));
+        }
+        let (correlation, units) = standardise(matrix.to_dense(threads)?, sign, sd);
+        let mut left = memory::collect((0..rows).map(|j| correlation.col(j)[j]));
+        let tolerance = 64.0 * rows.max(16) as f64 * f64::EPSILON;
+        Ok(
+            pivoted_cholesky(correlation, tolerance, threads).map(|mut factor| {
+                for j in 0..factor.columns() {
+                    left.iter_mut()
+                        .zip(factor.col(j))
+                        .for_each(|(left, x)| *left -= x * x);
+                }
+                factor.scale_rows(&units);
+                let gross = matrix.gross_diagonal().into_iter().zip(units);
+                Self {
+                    positive: factor.columns(),
+                    factor: Some(factor),
+                    units: memory::collect(gross.map(|(gross, unit)| unit.max(gross.sqrt()))),
+                    error: largest_size(left.into_iter()),
+                }
+            }),
+        )
+    }
+
+    /// The root of an indefinite matrix, from the eigenvectors of its correlations.
+    pub fn of_indefinite(sigma: &Symmetric, a: Option<&Symmetric>, threads: usize) -> Result<Self> {
+        let (matrix, scaling) = (sigma.to_dense(threads)?, own_scaling(sigma, a, threads)?);
+        let rows = matrix.rows();
+        let entry = |i: usize, j: usize| matrix.col(j)[i] * scaling[i] * scaling[j];
+        let (values, vectors) =
+            eigenvectors(|| faer::Mat::from_fn(rows, rows, entry)).ok_or_else(not_converged)?;
+        let error = f64::EPSILON * largest_size(values.iter().copied());
+        let kept = memory::collect((0..rows).rev()).into_iter();
+        let kept: Vec<usize> = kept.filter(|&k| values[k].abs() > 8.0 * error).collect();
+        let entry = |i, k: usize| vectors[(i, kept[k])] * values[kept[k]].abs().sqrt() / scaling[i];
+        Ok(Self {
+            factor: Some(Dense::from_fn(rows, kept.len(), entry)),
+            positive: kept.iter().filter(|&&k| values[k] > 0.0).count(),
+            units: memory::collect(scaling.iter().map(|factor| 1.0 / factor)),
+            error,
+        })
+    }
+
+    /// The root of the nearest matrix that has no negative eigenvalue.
+    pub fn without_negatives(mut self) -> Self {
+        self.factor = (self.factor)
+            .map(|all| Dense::from_fn(all.rows(), self.positive, |i, j| all.col(j)[i]));
+        self
+    }
+
+    pub fn has_full_rank(&self) -> bool {
+        self.positive == self.units.len() && self.units.iter().all(|&unit| unit > 0.0)
+    }
+}
+
+/// The error or the caveat for a Sigma that has no plain root, in a form with a general A.
+pub fn judge_beside(
+    sigma: &Symmetric,
+    a: Option<&Symmetric>,
+    threads: usize,
+) -> Result<Option<String>> {
+    let ratio = scaled_ratio(sigma, &correlation_scaling(sigma, a), threads)?;
+    if ratio >= -LIMIT {
+        return judge_ratio(ratio);
+    }
+    // Rounding to a fixed decimal can ruin the correlations of variables too small to matter.
+    let weights = a.map(|a| memory::collect(a.diagonal().iter().map(|a| a.abs().sqrt())));
+    let reduced = reduce(
+        sigma.to_dense(threads)?.view(),
+        weights.as_deref(),
+        None,
+        threads,
+    );
+    match judge(sigma, weights.as_deref(), reduced.extremes(0.0), threads)? {
+        None => judge_ratio(ratio),
+        caveat => Ok(caveat),
+    }
+}
+
+/// The scaling to correlations, or none if those are ruined.
+fn own_scaling(sigma: &Symmetric, a: Option<&Symmetric>, threads: usize) -> Result<Vec<f64>> {
+    let mut scaling = correlation_scaling(sigma, a);
+    if scaled_ratio(sigma, &scaling, threads)? < -LIMIT {
+        let least = scaling
+            .iter()
+            .fold(f64::INFINITY, |least, &factor| least.min(factor));
+        scaling.fill(least);
+    }
+    Ok(scaling)
+}
+
+/// The correlation matrix of `sign * matrix`, and the units that it is in.
+fn standardise(mut matrix: Dense, sign: f64, mut sd: Vec<f64>) -> (Dense, Vec<f64>) {
     // A variance at rounding level beside its covariances is a constant's, not a small unit's.
     let largest = largest_size(sd.iter().copied()).max(f64::MIN_POSITIVE.sqrt());
     for (j, sd) in sd.iter_mut().enumerate() {
@@ -45,7 +135,7 @@ fn standardise(sigma: &Symmetric, threads: usize) -> Result<(Dense, Vec<f64>)> {
     }
     for j in 0..sd.len() {
         let entries = matrix.col_mut(j).iter_mut().zip(&sd);
-        entries.for_each(|(entry, other)| *entry /= other * sd[j]);
+        entries.for_each(|(entry, other)| *entry /= sign * other * sd[j]);
     }
-    Ok((matrix, sd))
+    (matrix, sd)
 }

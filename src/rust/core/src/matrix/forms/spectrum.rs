@@ -1,108 +1,151 @@
-//! A matrix form as a weighted sum of chi-squares.
+//! The way from a form's matrices to one symmetric matrix with its weights as eigenvalues.
 //!
-//! With `X = mu + L Z`, the form is `Z'MZ + 2 b'Z + c`, where `M = L'AL`, `b = L'A mu` and
-//! `c = mu'A mu`. A diagonal A saves the factorisation, and a diagonal Sigma with it saves all.
+//! A diagonal A that is not negative makes Q the squared length of a normal vector, whose
+//! covariance serves as it is. Any other A takes a square root of Sigma, or of itself.
 
+use super::congruence::{transposed_times, Congruent};
 use super::definiteness::judge;
+use super::diagonal::DiagonalForm;
 use super::form::MatrixForm;
-use super::polynomial::{complete_squares, noise_level, unless_noise, Axis, Noise, Polynomial};
-use super::root::square_root;
+use super::polynomial::Noise;
+use super::reduced::{Decomposed, Reduced};
+use super::root::{judge_beside, Root};
+use super::whitened::Whitened;
 use crate::error::Result;
-use crate::form::ChisqSum;
-use crate::matrix::reduction::reduce::decompose;
-use crate::matrix::storage::dense::{largest_size, product, Dense};
-use crate::matrix::storage::symmetric::Symmetric;
-use crate::runtime::memory;
+use crate::form::{ChisqSum, Layout, Rounding};
+use crate::matrix::storage::dense::{largest_size, Dense};
 
 impl MatrixForm<'_> {
     pub fn spectrum(&self, threads: usize) -> Result<ChisqSum> {
+        self.decomposed(threads)?.spectrum()
+    }
+
+    pub(super) fn decomposed(&self, threads: usize) -> Result<Decomposed> {
+        if self.is_diagonal() {
+            return self
+                .diagonal_spectrum(&self.a_diagonal(), self.scale)
+                .map(Decomposed::Sum);
+        }
         let roots = self.a_roots();
-        let polynomial = if self.is_diagonal() {
-            self.diagonal_polynomial()
-        } else if self.a.is_none() || roots.is_some() {
-            let axes = self.principal_axes(roots, threads)?;
-            return complete_squares(&axes, self.constant(), Noise::default(), self.scale);
+        let is_length = self.linear.is_none() && (self.a.is_none() || roots.is_some());
+        let mut reduced = if let Some(whitened) = Whitened::on_smaller_side(self, threads) {
+            whitened?.reduced(threads)
+        } else if is_length {
+            self.of_weighted_variables(roots.as_deref(), threads)?
+        } else if let Some(root) = Root::of_semi_definite(&self.sigma, 1.0, threads)? {
+            Whitened::new(self, &root, threads)?.reduced(threads)
         } else {
-            self.polynomial(&square_root(&self.sigma, threads)?, threads)
+            self.of_indefinite_sigma(threads)?
         };
-        polynomial.spectrum(self.scale, threads)
+        // The scale so far is a sign.
+        reduced.shift = reduced.scale * self.shift;
+        reduced.scale *= self.scale;
+        if (is_length || reduced.rounding.layout == Layout::Covariance) && reduced.caveat.is_none()
+        {
+            reduced.rounding.floor = reduced.shift;
+        }
+        Ok(Decomposed::Reduced(reduced))
     }
 
-    fn a_diagonal(&self) -> Vec<f64> {
-        let ones = || memory::filled(self.sigma.rows(), 1.0);
-        self.a.as_ref().map_or_else(ones, Symmetric::diagonal)
+    /// For a diagonal Sigma, with `a` in place of A's diagonal.
+    pub(super) fn diagonal_spectrum(&self, a: &[f64], scale: f64) -> Result<ChisqSum> {
+        let mut sum = DiagonalForm {
+            a,
+            variances: &self.sigma.diagonal(),
+            mu: self.mu.as_ref().map_or(&[], Dense::values),
+            linear: self.linear.as_ref().map_or(&[], Dense::values),
+            shift: self.shift,
+        }
+        .spectrum(scale)?;
+        let cancelled = self.cancelled_variance() * scale;
+        if cancelled > 0.0 {
+            let is_length = self.linear.is_none() && a.iter().all(|&a| a >= 0.0);
+            let mut rounding = sum
+                .rounding()
+                .copied()
+                .unwrap_or(Rounding::none(Layout::Covariance));
+            rounding.matrix += cancelled;
+            rounding.dropped = (a.len() - sum.len()) as f64;
+            rounding.floor = if is_length {
+                self.shift * scale
+            } else {
+                rounding.floor
+            };
+            sum = sum.with_origin(rounding, None);
+        }
+        Ok(sum)
     }
 
-    /// The entries of `M`, and `c`, are sums of terms about as large as the diagonal's, however
+    /// `Q = |Y|^2` with `Y = roots * X`.
+    fn of_weighted_variables(&self, roots: Option<&[f64]>, threads: usize) -> Result<Reduced> {
+        let mut mean = self.mu.clone();
+        if let Some((mean, roots)) = mean.as_mut().zip(roots) {
+            mean.scale_rows(roots);
+        }
+        let rounding = Rounding {
+            matrix: self.cancelled_variance(),
+            ..Rounding::none(Layout::Covariance)
+        };
+        let mean = mean.as_ref().map(Dense::values);
+        let mut reduced = match self.sigma.dense_view() {
+            Some(view) => Reduced::new(view, roots, mean, rounding, threads),
+            None => Reduced::new(
+                self.sigma.to_dense(threads)?.view(),
+                roots,
+                mean,
+                rounding,
+                threads,
+            ),
+        };
+        if !reduced.matrix.stays_below(-1.0, reduced.noise) {
+            reduced.caveat = judge(
+                &self.sigma,
+                roots,
+                reduced.matrix.extremes(reduced.noise),
+                threads,
+            )?;
+        }
+        Ok(reduced)
+    }
+
+    /// With `A = C C'`, Q is the squared length of `C'X`, which keeps Sigma's negative eigenvalues
+    /// exactly. If A is indefinite too, the weights may be complex, and a signed root comes close.
+    fn of_indefinite_sigma(&self, threads: usize) -> Result<Reduced> {
+        let caveat = judge_beside(&self.sigma, self.a.as_ref(), threads)?;
+        let sign = 1f64.copysign(self.a_diagonal().iter().sum());
+        let a_root = match self.a.as_ref().filter(|_| self.linear.is_none()) {
+            Some(a) => Root::of_semi_definite(a, sign, threads)?,
+            None => None,
+        };
+        let mut reduced = if let Some(root) = a_root {
+            let covariance = Congruent::new(&root, Some(&self.sigma), threads)?;
+            let mean = self.mu.as_ref().map(|mu| transposed_times(&root, mu));
+            let gross = self.mu.iter().flat_map(Dense::values).zip(&root.units);
+            let rounding = Rounding {
+                matrix: covariance.error,
+                vector: f64::EPSILON * gross.fold(0f64, |sum, (mean, unit)| sum.hypot(mean * unit)),
+                ..Rounding::none(Layout::Covariance)
+            };
+            let mean = mean.as_ref().map(Dense::values);
+            let mut reduced = Reduced::new(covariance.view(), None, mean, rounding, threads);
+            reduced.scale = sign;
+            reduced
+        } else {
+            let root = Root::of_indefinite(&self.sigma, self.a.as_ref(), threads)?;
+            Whitened::new(self, &root, threads)?.reduced(threads)
+        };
+        reduced.caveat = caveat;
+        Ok(reduced)
+    }
+
+    /// The weights, and the constant, are sums of terms about as large as the diagonal's, however
     /// much those cancel.
     pub(crate) fn noise(&self) -> Noise {
         let (a, variances) = (self.a_diagonal(), self.sigma.diagonal());
-        let means = self.mu.as_ref().map_or(&[][..], Dense::values);
         let weight = largest_size(a.iter().zip(variances).map(|(a, variance)| a * variance));
-        let constant: f64 = a
-            .iter()
-            .zip(means)
-            .map(|(a, mean)| a.abs() * mean * mean)
-            .sum();
         Noise {
             weight: 16.0 * f64::EPSILON * weight,
-            constant: 4.0 * f64::EPSILON * constant,
+            constant: self.centre().lost_constant,
         }
-    }
-
-    /// For a form that [`Self::is_diagonal`]. Its weights are exact, however small.
-    pub(crate) fn diagonal_polynomial(&self) -> Polynomial {
-        let (a, variances) = (self.a_diagonal(), self.sigma.diagonal());
-        let variance = |j: usize| variances[j].max(0.0);
-        let linear = |mu: &Dense| {
-            Dense::from_fn(a.len(), 1, |j, _| {
-                variance(j).sqrt() * a[j] * mu.values()[j]
-            })
-        };
-        Polynomial {
-            square: Dense::from_fn(a.len(), 1, |j, _| a[j] * variance(j)),
-            linear: self.mu.as_ref().map(linear),
-            constant: self.constant(),
-            noise: Noise::default(),
-        }
-    }
-
-    /// The form in terms of `Z`, for a square root of Sigma.
-    pub(crate) fn polynomial(&self, root: &Dense, threads: usize) -> Polynomial {
-        let a_root = self.a.as_ref().map(|a| a.times(root, threads));
-        let left = a_root.as_ref().unwrap_or(root).view().transpose();
-        Polynomial {
-            square: product(left, root.view(), threads),
-            linear: self.mu.as_ref().map(|mu| product(left, mu.view(), 1)),
-            constant: self.constant(),
-            noise: self.noise(),
-        }
-    }
-
-    /// For `Q = |Y|^2` with `Y = roots * X`, the eigenvalues of Y's covariance serve directly.
-    fn principal_axes(&self, roots: Option<Vec<f64>>, threads: usize) -> Result<Vec<Axis>> {
-        let (mut covariance, mut mean) = (self.sigma.to_dense(threads)?, self.mu.clone());
-        if let Some(roots) = roots {
-            covariance.scale_rows(&roots);
-            for (j, root) in roots.iter().enumerate() {
-                covariance
-                    .col_mut(j)
-                    .iter_mut()
-                    .for_each(|entry| *entry *= root);
-            }
-            mean.iter_mut().for_each(|mean| mean.scale_rows(&roots));
-        }
-        let components = decompose(covariance, mean.as_ref().map(Dense::values), threads)?;
-        let extremes = (components[components.len() - 1].value, components[0].value);
-        judge(&self.sigma, self.a_roots().as_deref(), extremes, threads)?;
-        let noise = noise_level(&components);
-        Ok(memory::collect(components.iter().map(|component| {
-            let weight = unless_noise(component.value, noise).max(0.0);
-            Axis {
-                weight,
-                df: 1.0,
-                linear_square: weight * component.share,
-            }
-        })))
     }
 }

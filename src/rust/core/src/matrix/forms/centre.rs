@@ -1,0 +1,91 @@
+//! A form's value and slope at the mean, where large terms may cancel.
+
+use crate::form::DoubleDouble;
+use crate::matrix::storage::dense::{poll_column, Dense};
+use crate::matrix::storage::symmetric::Symmetric;
+use crate::runtime::memory;
+use crate::simd::{dispatch, Simd, WithSimd};
+
+/// An element of `A mu` within this many roundings of its terms is what the rounding of A left of
+/// a zero, as when A projects the mean out.
+const CANCELLED: f64 = 8.0 * f64::EPSILON;
+
+/// With `Y = X - mu`, `X'AX + linear'X = Y'AY + 2 gradient'Y + constant`.
+#[derive(Default)]
+pub struct Centre {
+    /// `None` is zero.
+    pub gradient: Option<Dense>,
+    pub constant: DoubleDouble,
+    /// What was taken as zero of the gradient, if anything, and what that took from the constant.
+    pub lost_gradient: Vec<f64>,
+    pub lost_constant: f64,
+}
+
+impl Centre {
+    pub fn new(a: Option<&Symmetric>, mu: Option<&Dense>, linear: Option<&Dense>) -> Self {
+        let Some(rows) = mu.or(linear).map(Dense::rows) else {
+            return Self::default();
+        };
+        let (mut centre, mut gradient) = (Self::default(), Dense::zeros(rows, 1));
+        let products = mu.map(|mu| dispatch(Product(a, mu.values())));
+        for (i, slope) in gradient.values_mut().iter_mut().enumerate() {
+            let own = linear.map_or(0.0, |linear| linear.values()[i]);
+            let mut pulled = DoubleDouble::default();
+            if let Some(((sums, sizes), mu)) = products.as_ref().zip(mu) {
+                let mean = mu.values()[i];
+                if sums[i].high.abs() > CANCELLED * sizes[i] || !sizes[i].is_finite() {
+                    pulled = sums[i];
+                } else if sums[i].high != 0.0 {
+                    if centre.lost_gradient.is_empty() {
+                        centre.lost_gradient = memory::filled(rows, 0.0);
+                    }
+                    centre.lost_gradient[i] = sums[i].high;
+                    centre.lost_constant += sums[i].high * mean;
+                }
+                centre.constant = centre.constant.plus(pulled.plus(own.into()).times(mean));
+            }
+            *slope = pulled.plus_product(0.5, own).high;
+        }
+        centre.lost_constant = centre.lost_constant.abs();
+        centre.gradient = gradient
+            .values()
+            .iter()
+            .any(|&g| g != 0.0)
+            .then_some(gradient);
+        centre
+    }
+}
+
+/// `A mu` in twice the precision, and `|A| |mu|`.
+struct Product<'a>(Option<&'a Symmetric<'a>>, &'a [f64]);
+
+impl WithSimd for Product<'_> {
+    type Output = (Vec<DoubleDouble>, Vec<f64>);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Self::Output {
+        let Self(a, mu) = self;
+        let mut sums = memory::filled(mu.len(), DoubleDouble::default());
+        let mut sizes = memory::filled(mu.len(), 0.0);
+        for (j, &mean) in mu.iter().enumerate() {
+            poll_column(j);
+            match a {
+                None => sums[j] = mean.into(),
+                Some(Symmetric::Sparse(a)) => {
+                    for (i, entry) in a.entries(j) {
+                        sums[i] = sums[i].plus_product(entry, mean);
+                        sizes[i] += (entry * mean).abs();
+                    }
+                }
+                Some(a) => {
+                    let column = &a.values()[j * mu.len()..];
+                    for ((sum, size), &entry) in sums.iter_mut().zip(&mut sizes).zip(column) {
+                        *sum = sum.plus_product(entry, mean);
+                        *size += (entry * mean).abs();
+                    }
+                }
+            }
+        }
+        (sums, sizes)
+    }
+}

@@ -1,0 +1,173 @@
+//! `L'AL` for a root `L`, and how much of it is rounding.
+
+use faer::MatRef;
+
+use super::root::Root;
+use crate::error::Result;
+use crate::matrix::storage::dense::{
+    add_product, largest_size, poll_column, product, Dense, TILE_COLUMNS,
+};
+use crate::matrix::storage::symmetric::Symmetric;
+use crate::runtime::parallel;
+use crate::simd::{dispatch, Lanes, Simd, WithSimd};
+
+/// A symmetric matrix by columns, of which only the lower triangle counts.
+pub struct Congruent<'a> {
+    pub rows: usize,
+    values: Values<'a>,
+    /// The norm of its error.
+    pub error: f64,
+}
+
+enum Values<'a> {
+    Borrowed(&'a [f64]),
+    Owned(Dense),
+}
+
+impl<'a> Congruent<'a> {
+    /// `None` is the identity. The root's negative columns give a block of their own, negated. Its coupling to the rest is
+    /// left out, which changes no mean, and no variance by more than the negative share.
+    pub fn new(root: &Root, a: Option<&'a Symmetric<'a>>, threads: usize) -> Result<Self> {
+        let error = formation_error(a, &root.units, root.error);
+        let Some(factor) = &root.factor else {
+            let (rows, units) = (root.units.len(), &root.units);
+            let Some(a) = a else {
+                let entry = |i, j: usize| if i == j { units[j] * units[j] } else { 0.0 };
+                return Ok(Self::of(Dense::from_fn(rows, rows, entry), error));
+            };
+            if a.dense_view().is_some() && units.iter().all(|&unit| unit == 1.0) {
+                return Ok(Self {
+                    rows,
+                    values: Values::Borrowed(a.values()),
+                    error,
+                });
+            }
+            let mut scaled = a.to_dense(threads)?;
+            for (j, own) in units.iter().enumerate() {
+                (scaled.col_mut(j).iter_mut().zip(units)).for_each(|(x, unit)| *x *= unit * own);
+            }
+            return Ok(Self::of(scaled, error));
+        };
+        let pulled = a.map(|a| a.times(factor, threads));
+        let mut square = lower_product(
+            factor.view(),
+            pulled.as_ref().unwrap_or(factor).view(),
+            threads,
+        );
+        for j in 0..square.columns() {
+            let negative = square.col_mut(j)[root.positive..].iter_mut();
+            negative.for_each(|entry| *entry = if j < root.positive { 0.0 } else { -*entry });
+        }
+        Ok(Self::of(square, error))
+    }
+
+    pub fn of(matrix: Dense, error: f64) -> Self {
+        Self {
+            rows: matrix.rows(),
+            values: Values::Owned(matrix),
+            error,
+        }
+    }
+
+    pub fn values(&self) -> &[f64] {
+        match &self.values {
+            Values::Borrowed(values) => values,
+            Values::Owned(matrix) => matrix.values(),
+        }
+    }
+
+    pub fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(self.values(), self.rows, self.rows)
+    }
+
+    /// Column `j` from the diagonal down.
+    pub fn lower(&self, j: usize) -> &[f64] {
+        &self.values()[j * self.rows..][j..self.rows]
+    }
+}
+
+/// `L'vector`, with zeros for the root's negative columns.
+pub fn transposed_times(root: &Root, vector: &Dense) -> Dense {
+    let Some(factor) = &root.factor else {
+        let mut scaled = vector.clone();
+        scaled.scale_rows(&root.units);
+        return scaled;
+    };
+    let mut result = product(factor.view().transpose(), vector.view(), 1);
+    result.values_mut()[root.positive..].fill(0.0);
+    result
+}
+
+/// The lower triangle of `left' right`, and a little more.
+fn lower_product(left: MatRef<f64>, right: MatRef<f64>, threads: usize) -> Dense {
+    const WIDTH: usize = TILE_COLUMNS / 2;
+    let rows = left.ncols();
+    let mut result = Dense::zeros(rows, rows);
+    let panels = result
+        .values_mut()
+        .chunks_mut(WIDTH * rows.max(1))
+        .enumerate();
+    parallel::for_each(panels, threads, |(k, panel)| {
+        let (first, width) = (k * WIDTH, panel.len() / rows);
+        let panel = faer::MatMut::from_column_major_slice_mut(panel, rows, width);
+        let (target, left) = (
+            panel.subrows_mut(first, rows - first),
+            left.subcols(first, rows - first),
+        );
+        add_product(
+            target,
+            left.transpose(),
+            right.subcols(first, width),
+            1.0,
+            1,
+        );
+    });
+    result
+}
+
+/// The error of `L'AL`, whose terms are as large as those of `U A U` with `U = diag(units)`,
+/// however much they cancel. `root_error` is that of the root, as in [`Root`].
+pub fn formation_error(a: Option<&Symmetric>, units: &[f64], root_error: f64) -> f64 {
+    let relative = root_error + f64::EPSILON * (units.len() as f64).powf(0.25);
+    let Some(a) = a else {
+        return relative * largest_size(units.iter().copied()).powi(2);
+    };
+    if a.is_gram() {
+        // It is not formed, and its trace bounds its norm.
+        let gross = a.gross_diagonal().into_iter().zip(units);
+        return relative * gross.map(|(gross, unit)| gross * unit * unit).sum::<f64>();
+    }
+    let columns = (0..a.rows()).map(|j| {
+        poll_column(j);
+        let (sum, squares) = match a {
+            Symmetric::Sparse(a) => (a.entries(j).map(|(i, entry)| (entry * units[i]).abs()))
+                .fold((0.0, 0.0), |(sum, squares), x| (sum + x, squares + x * x)),
+            _ => dispatch(ColumnSizes(
+                &a.values()[j * units.len()..][..units.len()],
+                units,
+            )),
+        };
+        (sum * units[j], squares * units[j] * units[j])
+    });
+    let (widest, squares) = columns.fold((0f64, 0.0), |all, one| (all.0.max(one.0), all.1 + one.1));
+    // Each of the two bounds the norm.
+    relative * widest.min(f64::sqrt(squares))
+}
+
+/// The sum of `|entry * unit|`, and of its square.
+struct ColumnSizes<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for ColumnSizes<'_> {
+    type Output = (f64, f64);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> (f64, f64) {
+        let (mut sum, mut squares) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+        let width = Lanes::<S>::WIDTH;
+        for (entries, units) in self.0.chunks(width).zip(self.1.chunks(width)) {
+            let size = (Lanes::load_padded(simd, entries) * Lanes::load_padded(simd, units)).abs();
+            (sum, squares) = (sum + size, size.mul_add(size, squares));
+        }
+        (sum.sum(), squares.sum())
+    }
+}

@@ -1,0 +1,148 @@
+//! A ratio that takes a reduction for each q.
+
+use std::sync::OnceLock;
+
+use super::pencil::{Pencil, ACCURACY, ROUNDED_AWAY};
+use super::support::Support;
+use crate::distribution::{Distribution, Extent, Quantile, Side, Tail};
+use crate::error::Result;
+use crate::matrix::forms::exact_law::ExactLaw;
+use crate::matrix::forms::form::MatrixForm;
+use crate::matrix::forms::polynomial::unless_noise;
+use crate::matrix::forms::reduced::Decomposed;
+
+/// Past this multiple or fraction of the ratio's usual size, A or B is lost in `A - qB`.
+const FARTHEST: f64 = 1e10;
+/// Within this multiple, an end of the support is a true one.
+const NEARBY: f64 = 10.0;
+/// Within this fraction of an end, rounding may have put q on the wrong side of it.
+const AT_END: f64 = 1e-9;
+/// A defect of B is taken for a zero in silence if it carries less probability than this.
+const NEGLIGIBLE: f64 = 1e-30;
+
+/// The private methods take q over the scale.
+pub struct DenseRatio<'a> {
+    support: Support<'a>,
+    scale: f64,
+    /// Whether the support is unbounded below and above, once asked.
+    unbounded: [OnceLock<bool>; 2],
+}
+
+impl<'a> DenseRatio<'a> {
+    pub fn new(
+        top: &'a MatrixForm<'a>,
+        bottom: &'a MatrixForm<'a>,
+        threads: usize,
+    ) -> Result<Self> {
+        Ok(Self {
+            support: Support::new(Pencil::new(top, bottom, threads)?, [top, bottom]),
+            scale: top.scale / bottom.scale,
+            unbounded: Default::default(),
+        })
+    }
+
+    fn tail_as_given(&self, q: f64) -> Tail {
+        let difference = Decomposed::Reduced(self.support.pencil.difference(q).0);
+        ExactLaw::of(difference, ACCURACY).map_or(Tail::failed(ROUNDED_AWAY), |law| law.tail(0.0))
+    }
+
+    fn passes(&self, q: f64, side: Side) -> bool {
+        self.support.passes(q, side, 1.0)
+    }
+
+    /// An unbounded ratio can seem to end, where a weight that falls as `1/q` sinks into the noise.
+    /// Unlike a true end's, that weight is near the noise for a long way before it.
+    fn is_unbounded(&self, side: Side) -> bool {
+        let survey = self.support.survey();
+        let search = || {
+            let (mut inside, mut q) = (None, side.sign() * NEARBY * survey.size);
+            while self.passes(q, side) {
+                if q.abs() > FARTHEST * survey.size {
+                    return true;
+                }
+                (inside, q) = (Some(q), 8.0 * q);
+            }
+            inside.is_some_and(|q| !self.support.passes(0.5 * q, side, 1e3))
+        };
+        !survey.is_bounded && *self.unbounded[usize::from(side == Side::Upper)].get_or_init(search)
+    }
+
+    /// For a q at which `tail` is empty on `side`. That may only mean that the weights which carry
+    /// it were lost in the noise. A and B often share zeros, which are no such weights.
+    fn judge_empty(&self, q: f64, side: Side, tail: Tail) -> Tail {
+        let usual = self.support.survey().size;
+        let (is_outward, size) = (side == Side::from_lower_tail(q < 0.0), q.abs() / usual);
+        let is_lost = if is_outward {
+            size > NEARBY && self.is_unbounded(side)
+        } else {
+            q != 0.0 && size < 1.0 / FARTHEST && self.passes(usual.copysign(q) / FARTHEST, side)
+        };
+        if is_lost {
+            return Tail::failed(ROUNDED_AWAY);
+        }
+        let inward = q - side.sign() * AT_END * q.abs();
+        let is_in_doubt = || self.passes(inward, side) || self.support.passes_on_own_scale(q, side);
+        if tail.problem.is_some() && is_in_doubt() {
+            tail
+        } else {
+            Tail::empty(side)
+        }
+    }
+
+    /// By bisection, which takes some 60 reductions.
+    fn finite_end(&self, side: Side) -> f64 {
+        let survey = self.support.survey();
+        let (mut inside, mut step) = (survey.centre, survey.size);
+        while self.passes(inside + side.sign() * step, side) && f64::EPSILON * step < survey.size {
+            inside += side.sign() * step;
+            step *= 8.0;
+        }
+        while step > f64::EPSILON * (survey.size + inside.abs()) {
+            step *= 0.5;
+            if self.passes(inside + side.sign() * step, side) {
+                inside += side.sign() * step;
+            }
+        }
+        inside
+    }
+}
+
+impl Distribution for DenseRatio<'_> {
+    fn tail(&self, q: f64) -> Tail {
+        if q.is_infinite() {
+            return Tail::empty(Side::from_lower_tail(q < 0.0));
+        }
+        let q = (q / self.scale).clamp(f64::MIN, f64::MAX);
+        let tail = self.tail_as_given(q);
+        let empty = [Side::Lower, Side::Upper]
+            .into_iter()
+            .find(|&side| tail.ln(side) == f64::NEG_INFINITY);
+        empty.map_or(tail, |side| self.judge_empty(q, side, tail))
+    }
+
+    fn extent(&self) -> Extent {
+        let survey = self.support.survey();
+        Extent {
+            support: (f64::NEG_INFINITY, f64::INFINITY),
+            centre: self.scale * survey.centre,
+            spread: 0.1 * self.scale * survey.size,
+        }
+    }
+
+    fn end(&self, side: Side) -> Quantile {
+        if self.is_unbounded(side) {
+            return (side.sign() * f64::INFINITY, None);
+        }
+        let (survey, end) = (self.support.survey(), self.finite_end(side));
+        let step = side.sign() * ACCURACY * end.abs().max(1e-2 * survey.size);
+        let is_sound = self.support.passes(end - step, side, 2.0)
+            && !self.support.passes_on_own_scale(end + step, side)
+            && (survey.defect == 0.0 || self.tail_as_given(end + step).p(side) < NEGLIGIBLE);
+        let end = unless_noise(end, 1e-12 * survey.size);
+        (self.scale * end, (!is_sound).then_some(ROUNDED_AWAY))
+    }
+
+    fn caveat(&self) -> Option<&str> {
+        self.support.pencil.caveat.as_deref()
+    }
+}

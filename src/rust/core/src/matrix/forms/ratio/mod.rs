@@ -1,0 +1,9 @@
+//! The ratio `X'AX / X'BX` for B positive semi-definite: it is at most q when `X'(A - qB)X <= 0`.
+
+mod dense;
+mod diagonal;
+mod law;
+mod pencil;
+mod support;
+
+pub use law::ratio;

@@ -1,0 +1,145 @@
+//! `A - qB` in independent standard normals.
+
+use crate::error::{Error, Result};
+use crate::form::power_of_two_near;
+use crate::matrix::forms::congruence::Congruent;
+use crate::matrix::forms::definiteness::{correlation_scaling, judge_matrix, SILENT};
+use crate::matrix::forms::form::MatrixForm;
+use crate::matrix::forms::reduced::Reduced;
+use crate::matrix::forms::root::{judge_beside, Root};
+use crate::matrix::forms::whitened::Whitened;
+use crate::matrix::reduction::definite::is_definite;
+use crate::matrix::storage::dense::{dot, largest_size, poll_column, Dense};
+use crate::matrix::storage::symmetric::Symmetric;
+
+/// The relative error above which a ratio's result is flagged.
+pub const ACCURACY: f64 = 1e-6;
+pub const ROUNDED_AWAY: &str = "rounding in A - q B leaves fewer than six digits of this result";
+
+pub fn not_positive() -> Error {
+    Error::Invalid(
+        "`B` must be positive semi-definite and not zero, so that X'BX is positive.".into(),
+    )
+}
+
+/// Factors `(a, b)` with `a A - b B` an exact multiple of `A - qB`. They share the size of q, so
+/// that neither part leaves the range of doubles.
+pub fn factors(q: f64) -> (f64, f64) {
+    let q = q.clamp(f64::MIN, f64::MAX);
+    let unit = power_of_two_near(q.abs().sqrt());
+    (1.0 / unit, q / unit)
+}
+
+pub struct Pencil<'a> {
+    pub top: Whitened<'a>,
+    pub bottom: Whitened<'a>,
+    pub has_full_rank: bool,
+    pub caveat: Option<String>,
+    pub threads: usize,
+}
+
+impl<'a> Pencil<'a> {
+    pub fn new(
+        top: &'a MatrixForm<'a>,
+        bottom: &'a MatrixForm<'a>,
+        threads: usize,
+    ) -> Result<Self> {
+        // Sigma's negative eigenvalues are dropped, since they would let X'BX be negative. What
+        // that adds to both forms mostly cancels in their ratio.
+        let (root, caveat) = match Root::of_semi_definite(&top.sigma, 1.0, threads)? {
+            Some(root) => (root, None),
+            None => {
+                let (sigma, b) = (&top.sigma, bottom.a.as_ref());
+                let caveat = judge_beside(sigma, b, threads)?;
+                (
+                    Root::of_indefinite(sigma, b, threads)?.without_negatives(),
+                    caveat,
+                )
+            }
+        };
+        let bottom = Whitened::new(bottom, &root, threads)?;
+        let own_caveat = judge_denominator(&bottom, threads)?;
+        Ok(Self {
+            top: Whitened::new(top, &root, threads)?,
+            bottom,
+            has_full_rank: root.has_full_rank(),
+            caveat: caveat.or(own_caveat),
+            threads,
+        })
+    }
+
+    /// A multiple of `X'(A - qB)X`, and the factors of A and B in it.
+    pub fn difference(&self, q: f64) -> (Reduced, (f64, f64)) {
+        let (top, bottom, (a, b)) = (&self.top, &self.bottom, factors(q));
+        // Squares of the entries must stay in range, and the smaller part is lost in any case.
+        let unit = power_of_two_near(a.max(b.abs()));
+        let (a, b) = (a / unit, b / unit);
+        let rows = top.square.rows;
+        let mut square = Dense::zeros(rows, rows);
+        for j in 0..rows {
+            poll_column(j);
+            let entries = top.square.lower(j).iter().zip(bottom.square.lower(j));
+            (square.col_mut(j)[j..].iter_mut().zip(entries))
+                .for_each(|(slot, (x, y))| *slot = a * x - b * y);
+        }
+        let at = |vector: &Option<Dense>, i: usize| vector.as_ref().map_or(0.0, |v| v.values()[i]);
+        let linear = (top.linear.is_some() || bottom.linear.is_some()).then(|| {
+            Dense::from_fn(rows, 1, |i, _| {
+                a * at(&top.linear, i) - b * at(&bottom.linear, i)
+            })
+        });
+        let error = |of: fn(&Whitened) -> f64| a * of(top) + b.abs() * of(bottom);
+        let difference = Whitened {
+            square: Congruent::of(square, error(|part| part.square.error)),
+            linear,
+            constant: top.constant.times(a).plus(bottom.constant.times(-b)),
+            linear_error: error(|part| part.linear_error),
+            constant_error: error(|part| part.constant_error),
+            is_anchored: top.is_anchored && bottom.is_anchored,
+        };
+        (difference.reduced(self.threads), (a, b))
+    }
+}
+
+/// The mean and the root mean square.
+pub fn moments(form: &Whitened) -> (f64, f64) {
+    let (mut mean, mut variance) = (form.constant.high, 0.0);
+    for column in (0..form.square.rows).map(|j| form.square.lower(j)) {
+        mean += column[0];
+        variance += 4.0 * dot(column, column) - 2.0 * column[0] * column[0];
+    }
+    variance += form
+        .linear
+        .as_ref()
+        .map_or(0.0, |b| 4.0 * dot(b.values(), b.values()));
+    (mean, (mean * mean + variance).sqrt())
+}
+
+/// The error or the caveat, if any, for `X'BX`.
+fn judge_denominator(bottom: &Whitened, threads: usize) -> Result<Option<String>> {
+    let square = &bottom.square;
+    let matrix = Symmetric::dense(square.rows, square.values())?;
+    let largest = largest_size(matrix.diagonal().into_iter());
+    let scaling = correlation_scaling(&matrix, None);
+    let is_sound =
+        largest > 8.0 * square.error && is_definite(square.view(), Some(&scaling), SILENT, threads);
+    if is_sound && bottom.is_anchored {
+        return Ok(None);
+    }
+    let reduced = bottom.reduced(threads);
+    let extremes = reduced.matrix.extremes(reduced.noise);
+    let caveat = judge_matrix("B", &matrix, None, extremes, threads)?;
+    let sum = reduced.spectrum()?;
+    let size = extremes.1.max(sum.shift());
+    // Where Sigma is singular, a mean outside its range meets parts of B that Z does not.
+    let worst = if bottom.is_anchored || caveat.is_some() {
+        0.0
+    } else {
+        sum.sigma().max(-sum.shift())
+    };
+    if size > 0.0 && worst <= SILENT * size.max(bottom.constant.high) {
+        Ok(caveat)
+    } else {
+        Err(not_positive())
+    }
+}
