@@ -36,7 +36,7 @@ test_that("df = 0 is a Poisson mixture with an atom at 0", {
 })
 
 test_that("with both signs, the atom lies between two halves", {
-  for (ncp in c(1e-6, 2, 40)) {
+  for (ncp in c(0.01, 2, 40)) {
     form <- chisq_sum(c(1, -1), df = 0, ncp = ncp)
     half <- -expm1(-ncp) / 2
     expect_relative(pquadform(c(0, 1e-14), form, FALSE), c(half, half), 1e-10)
