@@ -54,14 +54,16 @@ effective_tests <- function(corr, df, alpha = 0.05, order = 3, block_size = 50,
   progress <- check_flag(progress, "progress")
   listed <- is.list(corr) && !is.data.frame(corr)
   if (listed && length(corr) == 0L) fail("`corr` must hold at least one block.")
-  study <- checked(if (listed) {
-    study_(Map(as_correlation, corr, sprintf("corr[[%d]]", seq_along(corr))), df, order, 2^52)
+  records <- if (listed) {
+    Map(as_correlation, corr, sprintf("corr[[%d]]", seq_along(corr)))
   } else {
-    study_(list(as_correlation(corr)), df, order, block_size)
-  })
+    list(as_correlation(corr))
+  }
+  study <- checked(study_(records, df, order, if (listed) 2^52 else block_size))
   if (all(study$tested == 0)) fail("`corr` has only missing values, so no marker varies.")
   solved <- solve_blocks(study, alpha, progress)
-  warn_once(study$notes)
+  # A study may have thousands of blocks with the same fault.
+  warn_of_notes(list(notes = utils::head(unlist(lapply(records, `[[`, "notes")), 3L)), study)
   blocks <- data.frame(
     block = if (listed && !is.null(names(corr))) names(corr) else seq_along(study$first),
     first = as.integer(study$first), last = as.integer(study$last), size = as.integer(study$tested),

@@ -69,20 +69,21 @@ among \code{getOption("quadtail.threads")} threads, and a run can be interrupted
 }
 \section{Real correlation matrices}{
 
-Correlations of 0, 1 and -1 need no care. Repairs give one warning for the call.
+\code{corr} is read as in \link{quadtail-matrices}. Correlations of 0, 1 and -1 need no care. Repairs give
+one warning for the call, and no stated error includes their effect.
 \itemize{
 \item A marker whose correlations are all \code{NA}, as a monomorphic one's are, is not a test and is
-left out; with \code{NA} on the diagonal, it may have zeros too. If that describes every marker, the
-first with 1 on the diagonal is kept. Any other \code{NA} that the method needs is an error that
-names the two markers: the methods that use adjacent variables need no distant ones.
+left out. Any other \code{NA} that the method needs is an error that names the two markers: the
+methods that use adjacent variables need no distant ones.
 \item Rounding and pairwise deletion leave matrices slightly indefinite. In a triple, the weakest
 correlation is moved to the nearest possible value. In a larger matrix, of up to 3000
 variables, negative eigenvalues are set to 0 and the diagonal is scaled back to 1, which tends
 to weaken the correlations and so to raise p-values. If the smallest eigenvalue is below -1/20
 of the largest, the error names the markers.
 \item A sparse matrix may hold one triangle and no diagonal, as from \code{snpStats::ld(stats = "R")}.
-Entries outside its band are 0. That usually leaves it far from positive semidefinite, so give
-sampling and \code{rmvchisq()} the whole matrix.
+Entries outside its band are 0. That usually leaves it far from positive semidefinite, so
+\code{"auto"}, \code{"sampling"} and \code{rmvchisq()} need the whole matrix: from \code{ld()}, a \code{depth} of one
+less than the number of markers.
 }
 }
 

@@ -43,7 +43,8 @@ otherwise, that at least one does.}
 
 \item{method}{One of the methods below, in any letter case.}
 
-\item{draws}{Number of draws for \code{method = "sampling"}.}
+\item{draws}{Number of draws for \code{method = "sampling"}. For \code{"auto"}, a number above the default
+raises the limit on its work.}
 
 \item{p}{Vector of probabilities.}
 
@@ -54,9 +55,10 @@ otherwise, that at least one does.}
 argument, and also
 \itemize{
 \item \code{"method"}: the method that was used;
-\item \code{"rel_error"}, from \code{pmvchisq()} with the exact method: a cautious estimate of each
-probability's relative error, which is the absolute error of its logarithm;
-\item \code{"std_error"}, from sampling: the standard error of each value, on the scale returned.
+\item \code{"rel_error"}, from \code{pmvchisq()} with \code{"exact"} or \code{"auto"}: a cautious estimate of each
+probability's relative error, which is the absolute error of its logarithm. For a sampled
+value it is three standard errors;
+\item \code{"std_error"}, where values were sampled: the standard error of each, on the scale returned.
 }
 
 \code{rmvchisq()} returns a matrix with \code{n} rows and a column for each variable, which is \code{NA} for a
@@ -73,17 +75,17 @@ describe \eqn{\max_j X_j}{max(X)}: they give a multiplicity-adjusted p-value and
 
 Below, \eqn{U} is the upper tail of the maximum and \eqn{M} is the dimension.
 \itemize{
-\item \code{"auto"} is \code{"exact"} where there is a route, and otherwise \code{"product3"}.
+\item \code{"auto"} is \code{"exact"} where there is a route, and otherwise samples to 1\%. See the next section.
 \item \code{"exact"} drops perfectly correlated copies and splits \code{corr} into independent blocks, in any
 order. Each block must have at most four variables, singular or not, or have one real factor:
 \eqn{r_{ij} = a_i a_j}{r[i, j] = a[i] * a[j]} with \eqn{|a_j| \le 1}{abs(a) <= 1}. The relative
 error is below \code{1e-7} in both tails, or there is a warning. Where a probability is too small
 for a double, that promise is a relative error of \code{1e-10} in its logarithm. A matrix that
 is singular to within its last bits is taken to be singular, which matters only at \code{q} below
-about \code{1e-8 * df}. Four ill-conditioned variables with \code{df} above 1 can take seconds a value.
+about \code{1e-8 * df}. Four ill-conditioned variables with \code{df} above 1 can take many seconds a value.
 \item \code{"product2"} and \code{"product3"} multiply the conditional probabilities of each variable given
-the one or two before it. They are usually close and usually overstate \eqn{U}, but they are
-\strong{not bounds}.
+the one or two before it. They usually overstate \eqn{U}, by a factor of 2 or more in
+strong linkage disequilibrium, and are far off in a small lower tail. They are \strong{not bounds}.
 \item \code{"bonferroni2"} (Worsley's, from adjacent pairs), \code{"triple_bound"} (from adjacent triples, and
 never larger) and \code{"bonferroni3"} (inclusion and exclusion over all pairs and triples, for
 \eqn{M \le 200}{M <= 200}) are \strong{true upper bounds} on \eqn{U}, cut off at 1.
@@ -101,22 +103,49 @@ correlated, as markers in map order are. They do not check that \code{corr} as a
 semidefinite, only the triples that they use.
 }
 
+\section{The automatic method}{
+
+Each independent block of \code{corr} that has an exact route takes it, unless it has four variables
+and needs more than about a second's work. The other blocks are sampled until the smaller tail is
+within 1\% at three standard errors: an upper tail by the union sampler, and a lower one by drawing
+each variable in turn below \code{q}, with weights. At 50 variables with \code{df} of 1 or 2, a value takes
+hundredths of a second in the upper tail and tenths in the lower. The result has the method
+\code{"sampling"}, and states its error.
+
+The random numbers are the package's own, and work is counted, not timed. So a call always gives
+the same answer, whatever the seed, the number of threads or the other elements of \code{q}, and R's
+random stream is left alone. Values at neighbouring \code{q} are in order only to within their errors.
+
+Where 1\% is out of reach, the result is the best available, with a warning:
+\itemize{
+\item A value may take a few seconds' work, which can fall short in a small lower tail with hundreds
+of variables, many degrees of freedom, or a rank far below the dimension. The stated error then
+exceeds 1\%. Raising \code{draws} allows more work in proportion. If there is too little to sample at
+all, the value is an approximation by expectation propagation, with an infinite error.
+\item A block is not sampled if a correlation is missing; if it has zeros and is too indefinite to
+repair, as a matrix cut to a band usually is; or if it is too large. The limits are 2000
+variables in a block, and 4e7 for the sum over blocks of \code{M^2 * min(df, M)}. The result then
+has the method \code{"product3"}, and no stated error.
+}
+}
+
 \section{Real correlation matrices}{
 
-Correlations of 0, 1 and -1 need no care. Repairs give one warning for the call.
+\code{corr} is read as in \link{quadtail-matrices}. Correlations of 0, 1 and -1 need no care. Repairs give
+one warning for the call, and no stated error includes their effect.
 \itemize{
 \item A marker whose correlations are all \code{NA}, as a monomorphic one's are, is not a test and is
-left out; with \code{NA} on the diagonal, it may have zeros too. If that describes every marker, the
-first with 1 on the diagonal is kept. Any other \code{NA} that the method needs is an error that
-names the two markers: the methods that use adjacent variables need no distant ones.
+left out. Any other \code{NA} that the method needs is an error that names the two markers: the
+methods that use adjacent variables need no distant ones.
 \item Rounding and pairwise deletion leave matrices slightly indefinite. In a triple, the weakest
 correlation is moved to the nearest possible value. In a larger matrix, of up to 3000
 variables, negative eigenvalues are set to 0 and the diagonal is scaled back to 1, which tends
 to weaken the correlations and so to raise p-values. If the smallest eigenvalue is below -1/20
 of the largest, the error names the markers.
 \item A sparse matrix may hold one triangle and no diagonal, as from \code{snpStats::ld(stats = "R")}.
-Entries outside its band are 0. That usually leaves it far from positive semidefinite, so give
-sampling and \code{rmvchisq()} the whole matrix.
+Entries outside its band are 0. That usually leaves it far from positive semidefinite, so
+\code{"auto"}, \code{"sampling"} and \code{rmvchisq()} need the whole matrix: from \code{ld()}, a \code{depth} of one
+less than the number of markers.
 }
 }
 
@@ -134,11 +163,12 @@ pmvchisq(c(10, 100), df = 2, corr, lower.tail = FALSE)
 qmvchisq(0.05, df = 2, corr, lower.tail = FALSE)
 rmvchisq(3, df = 2, corr)
 
-# No exact route: an approximation, a bound and an unbiased estimate.
+# No exact route: an estimate to 1\% in either tail, an approximation and a bound.
 chain <- toeplitz(0.9^(0:49))
 pmvchisq(30, 2, chain, lower.tail = FALSE)
+pmvchisq(1, 2, chain)
+pmvchisq(30, 2, chain, lower.tail = FALSE, method = "product3")
 pmvchisq(30, 2, chain, lower.tail = FALSE, method = "triple_bound")
-pmvchisq(30, 2, chain, lower.tail = FALSE, method = "sampling")
 }
 \references{
 Stange, J., Loginova, N. and Dickhaus, T. (2014). Computing and approximating

@@ -66,7 +66,7 @@ test_that("four variables of rank three agree with simulation", {
   set.seed(2)
   corr <- diag(4) * 4 / 3 - 1 / 3
   sampled <- pmvchisq(12, 2, corr, FALSE, method = "sampling", draws = 1e5)
-  exact <- expect_silent(upper_mvchisq(12, 2, corr))
+  exact <- expect_silent(upper_mvchisq(12, 2, corr, method = "exact"))
   expect_lt(abs(exact - sampled), 4 * attr(sampled, "std_error"))
 })
 
@@ -137,11 +137,9 @@ test_that("a value that may miss the accuracy says so", {
   expect_identical(attr(p, "rel_error") > 1e-7, c(TRUE, FALSE))
 })
 
-test_that("without a route, exact names the alternatives and auto uses product3", {
-  corr <- toeplitz(0.7^(0:5))
-  expect_error(pmvchisq(9, 2, corr, method = "exact"), "markers 1, 2.*sampling.*product3")
-  expect_identical(pmvchisq(9, 2, corr), pmvchisq(9, 2, corr, method = "PRODUCT3"))
-  expect_identical(attributes(pmvchisq(9, 2, corr)), list(method = "product3"))
+test_that("without a route, exact names the alternatives", {
+  expect_error(pmvchisq(9, 2, toeplitz(0.7^(0:5)), method = "exact"),
+               "markers 1, 2.*auto.*sampling.*product3")
 })
 
 test_that("the stated error covers the rounding of a nearly singular matrix", {

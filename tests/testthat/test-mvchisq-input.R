@@ -41,10 +41,41 @@ test_that("data frames and Matrix objects are read as matrices", {
   expect_relative(pmvchisq(7, 2, Matrix::Diagonal(3)), pchisq(7, 2)^3, 1e-12)
 })
 
+test_that("a file's name column gives the labels", {
+  corr <- from_upper(0.8, 0.4, 0.8)
+  dimnames(corr) <- rep(list(c("rs1", "rs2", "rs3")), 2)
+  table <- utils::read.csv(text = utils::capture.output(utils::write.csv(corr)))
+  expect_identical(expect_silent(pmvchisq(9, 1, table)), pmvchisq(9, 1, corr))
+  expect_identical(qmvchisq(0.9, 1, corr[, 3:1]), qmvchisq(0.9, 1, corr))
+  expect_identical(colnames(rmvchisq(1, 1, table)), colnames(corr))
+  expect_identical(effective_tests(replace(corr, lower.tri(corr), NA), 1), effective_tests(table, 1))
+})
+
+test_that("large sparse matrices of every kind stay sparse", {
+  skip_if_not_installed("Matrix")
+  size <- 1e5
+  single <- pchisq(30, 1, log.p = TRUE)
+  corner <- function(...) Matrix::sparseMatrix(i = 1, j = size, ..., dims = c(size, size))
+  expect_relative(pmvchisq(30, 1, Matrix::Diagonal(size), log.p = TRUE), size * single, 1e-9)
+  expect_relative(pmvchisq(30, 1, corner(x = 0.9), log.p = TRUE),
+                  (size - 2) * single + c(pmvchisq(30, 1, from_upper(0.9), log.p = TRUE)), 1e-9)
+  for (copies in list(corner(), corner(x = TRUE, symmetric = TRUE))) {
+    expect_relative(pmvchisq(30, 1, copies, log.p = TRUE), (size - 1) * single, 1e-9)
+  }
+  expect_relative(effective_tests(corner(x = 0.9), 1, block_size = Inf)$total, size, 1e-9)
+  draws <- rmvchisq(3, 1, corner())
+  expect_equal(draws[, 1], draws[, size])
+  expect_lt(abs(mean(draws) - 1), 0.02)
+  p <- pmvchisq(30, 1, corner(), lower.tail = FALSE, method = "product2")
+  expect_relative(p, -expm1(size * single), 1e-9)
+  expect_error(pmvchisq(30, 1, corner(), method = "sampling"), "at most .*\"auto\"")
+})
+
 test_that("a copy at the edge of a band does not stop auto", {
   corr <- toeplitz(c(1, 0.8, 0.64, rep(0, 6)))
   corr[3:6, 3:6] <- toeplitz(0.8^(0:2))[c(1, 2, 2, 3), c(1, 2, 2, 3)]
-  expect_identical(pmvchisq(9, 1, corr), pmvchisq(9, 1, corr, method = "product3"))
+  p <- with_one_warning(pmvchisq(9, 1, corr), "product3.*not positive semidefinite")
+  expect_identical(p, pmvchisq(9, 1, corr, method = "product3"))
 })
 
 test_that("a marker that does not vary is left out, with one warning", {
@@ -89,7 +120,9 @@ test_that("a grossly indefinite matrix is an error that names the markers", {
 test_that("a missing correlation stops only the methods that need it", {
   corr <- gapped <- toeplitz(0.8^(0:5))
   gapped[1, 4] <- gapped[4, 1] <- NA
-  for (method in c("auto", "product2", "product3", "bonferroni2", "triple_bound")) {
+  p <- with_one_warning(pmvchisq(9, 2, gapped), "product3.*no value for markers 1 and 4")
+  expect_identical(p, pmvchisq(9, 2, corr, method = "product3"))
+  for (method in c("product2", "product3", "bonferroni2", "triple_bound")) {
     expect_identical(pmvchisq(9, 2, gapped, method = method), pmvchisq(9, 2, corr, method = method))
   }
   for (method in c("exact", "bonferroni3", "sampling", "eigen_min")) {

@@ -1,4 +1,5 @@
-# A trivariate probability against Monte Carlo, and effective numbers of tests at the paper's size.
+# A trivariate probability against Monte Carlo, effective numbers of tests at the paper's size, and
+# the automatic method where it samples.
 
 monte_carlo <- function(q, df, corr, draws = 1e6) {
   root <- chol(corr)
@@ -33,3 +34,36 @@ elapsed <- system.time(tests <- suppressWarnings(effective_tests(band, df = 2)))
 options(old)
 print(tests)
 report("seconds for 18,143 markers at order 3, on two threads", elapsed, at_most = 60)
+
+# Fifty variables with no exact route. The peer is mvtnorm, which covers one degree of freedom.
+nudged <- matrix(0.9, 50, 50) + diag(0.1, 50)
+nudged[1, 2] <- nudged[2, 1] <- 0.900001
+matrices <- list(real = real_ld(50), real_further = real_ld(50, first = 301),
+                 chain = toeplitz(0.9^(0:49)), nudged = nudged)
+cases <- expand.grid(corr = names(matrices), df = 1:2, single = c(0.05, 0.6, 0.99, 1 - 1e-8),
+                     stringsAsFactors = FALSE)
+sampled <- cbind(cases, t(mapply(function(corr, df, single) {
+  tail <- function() pmvchisq(qchisq(single, df), df, matrices[[corr]], single < 0.9, log.p = TRUE)
+  seconds <- replicate(3, system.time(tail(), gcFirst = FALSE)[["elapsed"]])
+  p <- tail()
+  c(log10_p = c(p) / log(10), rel_error = attr(p, "rel_error"), seconds = median(seconds))
+}, cases$corr, cases$df, cases$single, USE.NAMES = FALSE)))
+print(sampled, digits = 3, row.names = FALSE)
+report("auto at 50 variables, seconds for a tail, median", median(sampled$seconds), at_most = 1)
+report("auto at 50 variables, seconds for a tail, slowest", max(sampled$seconds), at_most = 1)
+report("auto at 50 variables, largest three standard errors", max(sampled$rel_error),
+       at_most = 0.01)
+
+if (has_peer("mvtnorm")) {
+  # Its error is about three standard errors too. The time for 1% is taken to go as its square.
+  lower <- sampled[sampled$df == 1 & sampled$single == 0.6, ]
+  limit <- rep(qnorm(0.8), 50)
+  ratios <- mapply(function(corr, seconds) {
+    set.seed(1)
+    theirs <- system.time(p <- mvtnorm::pmvnorm(-limit, limit, corr = matrices[[corr]],
+                                                maxpts = 1e5, abseps = 0, releps = 0.01))
+    theirs[["elapsed"]] * max(1, attr(p, "error") / (0.01 * p))^2 / seconds
+  }, lower$corr, lower$seconds)
+  print(signif(ratios, 2))
+  report("pmvnorm() / auto for a lower tail to 1%, geometric mean", geometric_mean(ratios))
+}

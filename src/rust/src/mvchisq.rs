@@ -1,134 +1,93 @@
 //! Entry points for the largest of correlated chi-squares.
 
 use extendr_api::prelude::*;
-use quadtail_core::distribution::{Side, Tail};
+use quadtail_core::distribution::Side;
 use quadtail_core::error::{Error, Result};
 use quadtail_core::multivariate::{
-    Correlation, Factor, Maximum, Repairs, Sampling, Study, Threshold,
+    Correlation, Maximum, RandomVectors, Repairs, Sampling, Study, Threshold,
 };
 use quadtail_core::numerics::random::seed;
 use quadtail_core::runtime::memory;
 
 use crate::host::{doubles, filled_doubles, guarded, RGenerator};
+use crate::stored_matrix::StoredMatrix;
+use crate::value::Value;
 
-/// From the list that `as_correlation()` makes: size, labels if any and values, then rows and
-/// columns from 0 if the matrix is sparse.
-fn correlation(parts: &List) -> Result<Correlation> {
-    let parts: Vec<Robj> = parts.values().collect();
-    let size = parts[0].as_integer().unwrap_or_default() as usize;
-    let numbers = || memory::collect((0..size).map(|i| (i + 1).to_string()));
-    let labels = parts[1].as_string_vector().unwrap_or_else(numbers);
-    let values = parts[2].as_real_slice().unwrap_or_default().iter();
-    if let [_, _, _, rows, columns] = &parts[..] {
-        let [rows, columns] =
-            [rows, columns].map(|part| part.as_integer_slice().unwrap_or_default());
-        let places = rows.iter().zip(columns);
-        let entries = places
-            .zip(values)
-            .map(|((&i, &j), &r)| (i as usize, j as usize, r));
-        return Correlation::new(labels, entries, true);
+/// From the record that `as_correlation()` gives. Rows with no labels are numbered.
+fn correlation(corr: Value) -> Result<Correlation> {
+    let labels = |size: usize| {
+        let given = corr.field("labels");
+        let label = |i| {
+            given
+                .text_at(i)
+                .map_or_else(|| (i + 1).to_string(), String::from)
+        };
+        memory::collect((0..size).map(label))
+    };
+    match StoredMatrix::read(corr.field("stored")) {
+        Some(StoredMatrix::Dense(size, values)) => Correlation::new(labels(size), |j| {
+            values[j * size..][..size].iter().copied().enumerate()
+        }),
+        Some(StoredMatrix::Sparse(starts, rows, values)) => {
+            Correlation::new(labels(starts.len() - 1), |j| {
+                (starts[j] as usize..starts[j + 1] as usize).map(|k| (rows[k] as usize, values[k]))
+            })
+        }
+        _ => Err(Error::Invalid("`corr` must be a matrix.".into())),
     }
-    let columns = values.as_slice().chunks(size).enumerate();
-    let entries =
-        columns.flat_map(|(j, column)| column.iter().enumerate().map(move |(i, &r)| (i, j, r)));
-    Correlation::new(labels, entries, false)
 }
 
-/// A call of `pmvchisq()` or `qmvchisq()`.
-struct Request {
-    maximum: Maximum,
-    repairs: Repairs,
-    side: Side,
-    log: bool,
-    threads: usize,
-}
-
-impl Request {
-    /// `settings` holds `df`, `lower.tail`, `log.p`, `draws` and the number of threads.
-    fn new(corr: &List, method: &str, settings: &[f64]) -> Result<Self> {
+/// The probabilities of `input` or, if `inverse`, its quantiles, with their errors. `doubtful`
+/// counts those that miss the method's accuracy.
+#[extendr]
+#[allow(clippy::too_many_arguments)] // One for each argument in R.
+fn mvchisq_(
+    input: Robj,
+    inverse: bool,
+    df: f64,
+    corr: Robj,
+    lower_tail: bool,
+    log_p: bool,
+    method: &str,
+    draws: f64,
+    threads: f64,
+) -> Robj {
+    guarded(|| {
         let sampling = Sampling {
-            draws: settings[3] as usize,
+            draws: draws as usize,
             seed: || seed(&mut RGenerator::acquire()),
         };
-        let mut repairs = Repairs::default();
-        let maximum = Maximum::new(
-            &correlation(corr)?,
-            settings[0],
-            method,
-            sampling,
-            &mut repairs,
-        )?;
-        Ok(Self {
-            maximum,
-            repairs,
-            side: Side::from_lower_tail(settings[1] != 0.0),
-            log: settings[2] != 0.0,
-            threads: settings[4] as usize,
-        })
-    }
-
-    /// `doubtful` counts the `tails` that miss the method's accuracy.
-    fn answer<'a>(&self, value: Robj, error: Robj, tails: impl Iterator<Item = &'a Tail>) -> List {
-        let doubtful = tails.filter(|tail| self.maximum.is_doubtful(tail, self.side));
-        list!(
-            value = value,
-            error = error,
-            doubtful = doubtful.count() as f64,
-            method = self.maximum.method.as_str(),
-            notes = self.repairs.sentences()
-        )
-    }
-}
-
-/// The error is relative, except for a sampled probability that is not a logarithm.
-#[extendr]
-fn pmvchisq_(q: &[f64], corr: List, method: &str, settings: &[f64]) -> Robj {
-    guarded(|| {
-        let request = Request::new(&corr, method, settings)?;
-        let Request { side, log, .. } = request;
-        let tails = request.maximum.tails(q, request.threads);
-        let value = |t: &Tail| if log { t.ln(side) } else { t.p(side) };
-        let absolute = method == "sampling" && !log;
-        let error = |t: &Tail| {
-            if absolute {
-                t.error * t.p(t.side)
-            } else {
-                t.rel_error(side)
-            }
+        let (corr, mut repairs) = (correlation(Value::of(&corr))?, Repairs::default());
+        let mut maximum = Maximum::new(&corr, df, method, sampling, &mut repairs)?;
+        let input = Value::of(&input).doubles().unwrap_or_default();
+        let (side, threads) = (Side::from_lower_tail(lower_tail), threads as usize);
+        let answers = if inverse {
+            let ln_ps = input.iter().map(|&p| if log_p { p } else { p.ln() });
+            maximum.quantiles(&memory::collect(ln_ps), side, threads)
+        } else {
+            maximum.probabilities(input, side, log_p, threads)
         };
-        let (values, errors) = (tails.iter().map(value), tails.iter().map(error));
-        Ok(request.answer(doubles(values), doubles(errors), tails.iter()))
-    })
-}
-
-/// The error is the standard error of a sampled quantile.
-#[extendr]
-fn qmvchisq_(p: &[f64], corr: List, method: &str, settings: &[f64]) -> Robj {
-    guarded(|| {
-        let mut request = Request::new(&corr, method, settings)?;
-        request.maximum.expect_search();
-        let maximum = &request.maximum;
-        let ln_ps = p.iter().map(|&p| if request.log { p } else { p.ln() });
-        let thresholds = memory::collect(
-            ln_ps.map(|ln_p| maximum.threshold(request.side, ln_p, request.threads)),
-        );
-        let value = doubles(thresholds.iter().map(|t| t.x));
-        let error = doubles(thresholds.iter().map(|t| maximum.threshold_error(t)));
-        Ok(request.answer(value, error, thresholds.iter().map(|t| &t.tail)))
+        Ok(list!(
+            value = doubles(answers.iter().map(|answer| answer.value)),
+            rel_error = doubles(answers.iter().map(|answer| answer.rel_error)),
+            std_error = doubles(answers.iter().map(|answer| answer.std_error)),
+            doubtful = answers.iter().filter(|answer| answer.doubtful).count() as f64,
+            method = maximum.method(&answers),
+            notes = repairs.sentences()
+        ))
     })
 }
 
 #[extendr]
-fn rmvchisq_(n: f64, df: f64, corr: List) -> Robj {
+fn rmvchisq_(n: f64, df: f64, corr: Robj) -> Robj {
     guarded(|| {
-        let (corr, n) = (correlation(&corr)?, n as usize);
+        let (corr, n) = (correlation(Value::of(&corr))?, n as usize);
         let mut repairs = Repairs::default();
-        let members = repairs.tested(&corr)?;
-        let factor = Factor::new(&corr, &members, &mut repairs)?;
+        let vectors = RandomVectors::new(&corr, &mut repairs)?;
         let value = filled_doubles(n.saturating_mul(corr.size()), |slots| {
             slots.fill(f64::na());
-            let store = |draw: usize, k: usize, value| slots[members[k] * n + draw] = value;
-            factor.chi_squares(df, n, &mut RGenerator::acquire(), store);
+            let store = |draw: usize, j: usize, value| slots[j * n + draw] = value;
+            vectors.draw(df, n, &mut RGenerator::acquire(), store);
         });
         Ok(list!(value = value, notes = repairs.sentences()))
     })
@@ -136,12 +95,12 @@ fn rmvchisq_(n: f64, df: f64, corr: List) -> Robj {
 
 /// Checks and prepares every block, so that `study_thresholds_` cannot fail halfway.
 #[extendr]
-fn study_(matrices: List, df: f64, order: f64, block_size: f64) -> Robj {
+fn study_(matrices: Robj, df: f64, order: f64, block_size: f64) -> Robj {
     guarded(|| {
         let mut study = Study::new(df, order as usize);
-        for (index, parts) in matrices.values().enumerate() {
-            let parts = parts.as_list().unwrap_or_default();
-            let added = correlation(&parts).and_then(|corr| study.add(&corr, block_size as usize));
+        let matrices = Value::of(&matrices);
+        for (index, corr) in matrices.elements().enumerate() {
+            let added = correlation(corr).and_then(|corr| study.add(&corr, block_size as usize));
             added.map_err(|error| match matrices.len() {
                 1 => error,
                 _ => Error::Invalid(format!("In block {}, {error}", index + 1)),
@@ -182,8 +141,7 @@ fn study_thresholds_(
 
 extendr_module! {
     mod mvchisq;
-    fn pmvchisq_;
-    fn qmvchisq_;
+    fn mvchisq_;
     fn rmvchisq_;
     fn study_;
     fn study_thresholds_;

@@ -1,6 +1,5 @@
-//! What the exact routes promise, and scaled numbers as probabilities that keep that promise.
+//! What the exact routes promise, and the choice of a route that keeps that promise.
 
-use crate::distribution::{Side, Tail};
 use crate::numerics::scaled::Scaled;
 
 /// The relative error that the exact routes aim for in each integral.
@@ -13,14 +12,6 @@ pub fn accuracy(ln_p: f64) -> f64 {
 }
 
 impl Scaled {
-    /// The probability on `side`.
-    pub fn of(tail: &Tail, side: Side) -> Self {
-        Self {
-            error: tail.rel_error(side),
-            ..Self::exp(tail.ln(side))
-        }
-    }
-
     /// Whether a probability is accurate enough that no other route need be tried.
     pub fn is_settled(&self) -> bool {
         self.error <= 0.6 * accuracy(self.ln) * self.value
@@ -38,15 +29,5 @@ impl Scaled {
         } else {
             self
         }
-    }
-
-    /// This number as the probability on `side`.
-    pub fn tail(self, side: Side) -> Tail {
-        if self.ln == f64::NEG_INFINITY {
-            return Tail::empty(side);
-        }
-        let ln_p = self.ln_value();
-        let error = self.error / self.value.abs() + f64::EPSILON * (1.0 + ln_p.abs());
-        Tail::new(side, if ln_p > 0.0 { 0.0 } else { ln_p }, error)
     }
 }

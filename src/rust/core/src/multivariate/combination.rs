@@ -15,6 +15,17 @@ pub enum Rule {
     Sum,
 }
 
+impl Rule {
+    /// Combines tails at `x`, each with its weight.
+    pub fn apply(self, terms: Vec<(Tail, f64)>, marginal: &Marginal, x: f64) -> Tail {
+        match (self, &terms[..]) {
+            (_, [(only, 1.0)]) => *only,
+            (Self::Product, _) => Product::of(terms).tail(),
+            (Self::Sum, _) => sum(&terms, marginal.tail(x).side),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Combination {
     pub rule: Rule,
@@ -34,11 +45,7 @@ impl Combination {
     pub fn tail(&self, marginal: &Marginal, x: f64, threads: usize) -> Tail {
         let term = |k: usize| (self.terms[k].0.tail(marginal, x), self.terms[k].1);
         let terms = parallel::map(self.terms.len(), 8, threads, term);
-        match (self.rule, &terms[..]) {
-            (_, [(only, 1.0)]) => *only,
-            (Rule::Product, _) => Product::of(terms).tail(),
-            (Rule::Sum, _) => sum(&terms, marginal.tail(x).side),
-        }
+        self.rule.apply(terms, marginal, x)
     }
 }
 

@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use super::approximate::windows;
+use super::combination::{Combination, Rule};
 use super::correlation::{Correlation, Repairs};
-use super::maximum::{Maximum, Threshold};
+use super::marginal::Marginal;
+use super::threshold::{Search, Threshold};
 use crate::distribution::Side;
 use crate::error::Result;
 use crate::runtime::parallel;
@@ -15,14 +18,14 @@ pub struct MarkerBlock {
     /// How many of them vary, and so are tested.
     pub tested: usize,
     /// None if no marker is tested.
-    maximum: Option<Maximum>,
+    product: Option<Combination>,
 }
 
 /// Blocks of markers that are taken to be independent of each other.
 pub struct Study {
     pub blocks: Vec<MarkerBlock>,
     pub repairs: Repairs,
-    df: f64,
+    marginal: Marginal,
     order: usize,
 }
 
@@ -31,7 +34,7 @@ impl Study {
         Self {
             blocks: vec![],
             repairs: Repairs::default(),
-            df,
+            marginal: Marginal::new(df),
             order,
         }
     }
@@ -44,13 +47,12 @@ impl Study {
         for start in (0..corr.size()).step_by(block_size) {
             let end = corr.size().min(start + block_size);
             let members = &varying[place(start)..place(end)];
-            let product =
-                || Maximum::product(corr, members, self.df, self.order, &mut self.repairs);
-            let maximum = (!members.is_empty()).then(product).transpose()?;
+            let product = || windows(corr, members, self.order, Rule::Product, &mut self.repairs);
+            let product = (!members.is_empty()).then(product).transpose()?;
             self.blocks.push(MarkerBlock {
                 span: offset + start..offset + end,
                 tested: members.len(),
-                maximum,
+                product,
             });
         }
         Ok(())
@@ -69,8 +71,9 @@ impl Study {
         let blocks = &self.blocks[chosen];
         let inner = if blocks.len() == 1 { threads } else { 1 };
         parallel::map(blocks.len(), 1, threads, |k| {
-            let maximum = blocks[k].maximum.as_ref()?;
-            Some(maximum.threshold(Side::Lower, ln_p, inner))
+            let product = blocks[k].product.as_ref()?;
+            let search = Search::new(&self.marginal, blocks[k].tested, Side::Lower, ln_p);
+            Some(search.smooth(|x| product.tail(&self.marginal, x, inner)))
         })
     }
 }

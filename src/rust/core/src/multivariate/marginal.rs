@@ -8,6 +8,9 @@ use crate::numerics::quadrature::{Function, Mesh, Nodes, POINTS, REACH};
 use crate::numerics::scaled::Scaled;
 use crate::special::gamma_tail;
 
+/// Below `exp` of this, the rounding of `x` itself hides how the variables depend on each other.
+const LN_REMOTE: f64 = -1e11;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Marginal {
     pub df: f64,
@@ -34,6 +37,16 @@ impl Marginal {
 
     pub fn quantile(&self, side: Side, ln_p: f64) -> f64 {
         quantile(self, side, ln_p).0
+    }
+
+    /// The tail of the largest of `size` variables, where their correlations do not matter: outside
+    /// the support, or so far out that it is known only to lie between 1 and `size` times this one's.
+    pub fn plain_tail(&self, size: usize, x: f64) -> Option<Tail> {
+        if 0.5 * x <= 0.0 || x == f64::INFINITY {
+            return Some(Tail::empty(Side::from_lower_tail(x < 1.0)));
+        }
+        let (ln_single, ln_size) = (self.tail(x).ln(Side::Upper), (size as f64).ln());
+        (ln_single < LN_REMOTE).then(|| Tail::new(Side::Upper, ln_single + ln_size, ln_size))
     }
 
     /// The log density of the length.

@@ -7,3 +7,4 @@ pub mod random;
 pub(crate) mod random_stream;
 pub mod roots;
 pub(crate) mod scaled;
+pub(crate) mod ziggurat;

@@ -10,25 +10,9 @@ pub struct Stream {
 impl Stream {
     /// The `part`-th of the streams that `seed` gives.
     pub fn new(seed: u64, part: usize) -> Self {
-        let scrambled = SplitMix(seed.wrapping_add(part as u64)).uniform().to_bits();
         Self {
-            source: SplitMix(seed ^ scrambled),
+            source: SplitMix::part(seed, part),
             spare: None,
-        }
-    }
-
-    /// Marsaglia and Tsang's rejection method, from a cubed normal variable.
-    fn gamma(&mut self, shape: f64) -> f64 {
-        if shape < 1.0 {
-            return self.gamma(shape + 1.0) * self.uniform().powf(shape.recip());
-        }
-        let centre = shape - 1.0 / 3.0;
-        loop {
-            let z = self.normal();
-            let cube = (1.0 + z / (9.0 * centre).sqrt()).powi(3);
-            if self.uniform().ln() < 0.5 * z * z + centre * (1.0 - cube + cube.ln()) {
-                return centre * cube;
-            }
         }
     }
 }

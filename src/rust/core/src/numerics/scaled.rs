@@ -3,6 +3,8 @@
 use std::iter::Sum;
 use std::ops::{Add, Mul, Sub};
 
+use crate::distribution::{Side, Tail};
+
 /// `(value +- error) * exp(ln)`, with `value` of modest size.
 #[derive(Clone, Copy, Debug)]
 pub struct Scaled {
@@ -24,6 +26,24 @@ impl Scaled {
             value: 1.0,
             error: 0.0,
         }
+    }
+
+    /// The probability on `side`.
+    pub fn of(tail: &Tail, side: Side) -> Self {
+        Self {
+            error: tail.rel_error(side),
+            ..Self::exp(tail.ln(side))
+        }
+    }
+
+    /// This number as the probability on `side`.
+    pub fn tail(self, side: Side) -> Tail {
+        if self.ln == f64::NEG_INFINITY {
+            return Tail::empty(side);
+        }
+        let ln_p = self.ln_value();
+        let error = self.error / self.value.abs() + f64::EPSILON * (1.0 + ln_p.abs());
+        Tail::new(side, if ln_p > 0.0 { 0.0 } else { ln_p }, error)
     }
 
     pub fn times_exp(self, ln: f64) -> Self {

@@ -5,6 +5,7 @@ mod repairs;
 mod spectrum;
 
 pub use matrix::Correlation;
+pub(super) use matrix::ZERO;
 pub(super) use repairs::list;
 pub use repairs::Repairs;
 pub(super) use spectrum::Spectrum;

@@ -21,25 +21,21 @@ pub struct Repairs {
     indefinite: usize,
     /// The most negative eigenvalue met, and its markers.
     worst: (f64, String),
+    /// Why the automatic method could only approximate, for the first block where it had to.
+    unsampled: Option<String>,
 }
 
 impl Repairs {
     /// The variables that vary, if any do.
-    pub fn varying(&mut self, corr: &Correlation) -> Vec<usize> {
-        let (mut dropped, mut kept): (Vec<_>, Vec<_>) =
-            (0..corr.size()).partition(|&i| corr.is_blank(i));
-        if kept.is_empty() {
-            // One varying marker among constant ones has no correlations either.
-            let spared = dropped.iter().position(|&i| !corr.is_unmeasured(i));
-            kept.extend(spared.map(|place| dropped.remove(place)));
-        }
+    pub(crate) fn varying(&mut self, corr: &Correlation) -> Vec<usize> {
+        let (dropped, kept): (Vec<_>, Vec<_>) = (0..corr.size()).partition(|&i| corr.is_blank(i));
         self.dropped
             .extend(dropped.iter().map(|&i| corr.label(i).into()));
         kept
     }
 
     /// The same, where there must be one.
-    pub fn tested(&mut self, corr: &Correlation) -> Result<Vec<usize>> {
+    pub(crate) fn tested(&mut self, corr: &Correlation) -> Result<Vec<usize>> {
         let members = self.varying(corr);
         if members.is_empty() {
             return Err(Error::Invalid(
@@ -50,7 +46,7 @@ impl Repairs {
     }
 
     /// The spectrum of `members`, as it stands, if it is fit for repair.
-    pub fn spectrum(&mut self, corr: &Correlation, members: &[usize]) -> Result<Spectrum> {
+    pub(crate) fn spectrum(&mut self, corr: &Correlation, members: &[usize]) -> Result<Spectrum> {
         let spectrum = Spectrum::new(corr.dense(members))?;
         let (smallest, largest) = (spectrum.values[0], spectrum.values[members.len() - 1]);
         if smallest >= -ROUNDING * largest {
@@ -76,7 +72,7 @@ impl Repairs {
     }
 
     /// The spectrum of a few `members` after repair.
-    pub fn mended(&mut self, corr: &Correlation, members: &[usize]) -> Result<Spectrum> {
+    pub(crate) fn mended(&mut self, corr: &Correlation, members: &[usize]) -> Result<Spectrum> {
         let spectrum = self.spectrum(corr, members)?;
         if spectrum.values[0] >= -ROUNDING {
             return Ok(spectrum);
@@ -94,12 +90,16 @@ impl Repairs {
     }
 
     /// The three correlations of a triple, if it is fit for repair.
-    pub fn triple(&mut self, corr: &Correlation, [i, j, k]: [usize; 3]) -> Result<[f64; 3]> {
+    pub(crate) fn triple(&mut self, corr: &Correlation, [i, j, k]: [usize; 3]) -> Result<[f64; 3]> {
         let [a, b, c] = [corr.get(i, j), corr.get(j, k), corr.get(i, k)];
         if (c - a * b).abs() > ((1.0 - a * a) * (1.0 - b * b)).sqrt() + ROUNDING {
             self.spectrum(corr, &[i, j, k])?;
         }
         Ok([a, b, c])
+    }
+
+    pub(crate) fn note_unsampled(&mut self, reason: impl FnOnce() -> String) {
+        self.unsampled.get_or_insert_with(reason);
     }
 
     /// One sentence for each kind of repair made.
@@ -119,6 +119,11 @@ impl Repairs {
                 self.indefinite, self.worst.1, self.worst.0
             ));
         }
+        sentences.extend(self.unsampled.iter().map(|reason| {
+            format!(
+                "The result is the \"product3\" approximation, whose error is unknown: {reason}"
+            )
+        }));
         sentences
     }
 }

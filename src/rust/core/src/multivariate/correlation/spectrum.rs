@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::numerics::eigen::eigenvectors;
 
 /// A symmetric matrix with its ascending eigenvalues and their vectors.
+#[derive(Clone, Debug)]
 pub struct Spectrum {
     pub matrix: Mat<f64>,
     pub values: Vec<f64>,

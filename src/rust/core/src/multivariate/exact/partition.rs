@@ -1,59 +1,66 @@
-//! Finds the independent blocks of a matrix, and an exact route for each.
+//! Finds the independent blocks of a matrix, and an exact route for each that has one.
 
 use super::block::Block;
 use super::one_factor::OneFactor;
 use super::quadruple::Quadruple;
 use super::triple::Triple;
 use crate::error::{Error, Result};
-use crate::multivariate::correlation::{list, Correlation, Repairs};
+use crate::multivariate::correlation::{list, Correlation, Repairs, ZERO};
 use crate::runtime::{memory, poll};
 
 /// A correlation or loading this close to 1 is 1, rounded.
 const UNIT: f64 = 1.0 - 2.0 * f64::EPSILON;
 
-/// A correlation this small is 0, rounded. It changes a probability by about its square.
-const ZERO: f64 = 1e-12;
+/// An independent set of variables.
+pub enum Part {
+    Exact(Block),
+    /// It has no exact route.
+    Open(Vec<usize>),
+}
 
+/// The parts of `members`, none of whose correlations is missing.
+pub fn parts(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Vec<Part>> {
+    let components = corr.components(members).into_iter();
+    components
+        .map(|component| part(corr, component, repairs))
+        .collect()
+}
+
+/// The blocks of `members`, if every one has an exact route.
 pub fn exact_blocks(
     corr: &Correlation,
     members: &[usize],
     repairs: &mut Repairs,
 ) -> Result<Vec<Block>> {
     corr.check_complete(members, usize::MAX)?;
-    let components = components(corr, members);
-    components
-        .iter()
-        .map(|component| block(corr, component, repairs))
-        .collect()
-}
-
-/// The sets of `members` that correlations connect.
-fn components(corr: &Correlation, members: &[usize]) -> Vec<Vec<usize>> {
-    let mut waiting = memory::filled(corr.size(), false);
-    members.iter().for_each(|&i| waiting[i] = true);
-    let mut components = vec![];
-    for &start in members {
-        if !std::mem::take(&mut waiting[start]) {
-            continue;
-        }
-        let (mut component, mut visited) = (vec![start], 0);
-        while let Some(&i) = component.get(visited) {
-            poll();
-            let linked = |&j: &usize| waiting[j] && corr.get(i, j).abs() > ZERO;
-            let found: Vec<usize> = corr.neighbours(i).filter(linked).collect();
-            found.iter().for_each(|&j| waiting[j] = false);
-            component.extend(found);
-            visited += 1;
-        }
-        component.sort_unstable();
-        components.push(component);
+    let block = |component| {
+        match part(corr, component, repairs)? {
+        Part::Exact(block) => Ok(block),
+        Part::Open(members) => Err(Error::NotApplicable(format!(
+            "`method = \"exact\"` has no route for `corr`: markers {} form a block of more than four \
+             that is not one-factor. Use \"auto\" or \"sampling\"; an approximation, \"product3\" or \
+             \"product2\"; or a bound, \"triple_bound\", \"bonferroni2\" or \"bonferroni3\".",
+            list(members.iter().map(|&i| corr.label(i)))
+        ))),
     }
-    components
+    };
+    corr.components(members).into_iter().map(block).collect()
 }
 
-fn block(corr: &Correlation, component: &[usize], repairs: &mut Repairs) -> Result<Block> {
-    let (members, copies) = split_copies(corr, component);
-    let block = route(corr, &members, repairs)?;
+fn part(corr: &Correlation, component: Vec<usize>, repairs: &mut Repairs) -> Result<Part> {
+    let (mut members, copies) = split_copies(corr, &component);
+    let Some(block) = route(corr, &members, repairs)? else {
+        // A copy that disagrees with its original stays, to be repaired with all the rest.
+        let differs = |&(i, j): &(usize, usize)| {
+            poll();
+            let sign = corr.get(i, j).signum();
+            let mut entries = corr.column(i).chain(corr.column(j));
+            entries.any(|(k, _)| (corr.get(i, k) - sign * corr.get(j, k)).abs() > ZERO)
+        };
+        members.extend(copies.into_iter().filter(differs).map(|(_, j)| j));
+        members.sort_unstable();
+        return Ok(Part::Open(members));
+    };
     for (i, j) in copies {
         poll();
         // A copy should have the original's correlations; look at the one that differs most.
@@ -64,29 +71,20 @@ fn block(corr: &Correlation, component: &[usize], repairs: &mut Repairs) -> Resu
             repairs.triple(corr, [i, j, k])?;
         }
     }
-    Ok(block)
+    Ok(Part::Exact(block))
 }
 
-fn route(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Block> {
-    match members[..] {
-        [_] => return Ok(Block::pair(1.0)),
-        [i, j] => return Ok(Block::pair(corr.get(i, j))),
-        [i, j, k] => return Ok(Block::Triple(Triple::new(repairs.triple(corr, [i, j, k])?))),
-        _ => {}
-    }
-    if let Some(loadings) = loadings(corr, members) {
-        return Ok(Block::OneFactor(OneFactor::new(&loadings)));
-    }
-    if members.len() == 4 {
-        let spectrum = repairs.mended(corr, members)?;
-        return Ok(Block::Quadruple(Box::new(Quadruple::new(&spectrum))));
-    }
-    Err(Error::NotApplicable(format!(
-        "`method = \"exact\"` has no route for `corr`: markers {} form a block of more than four \
-         that is not one-factor. Use \"sampling\"; an approximation, \"product3\" or \"product2\"; \
-         or a bound, \"triple_bound\", \"bonferroni2\" or \"bonferroni3\".",
-        list(members.iter().map(|&i| corr.label(i)))
-    )))
+fn route(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Option<Block>> {
+    Ok(Some(match members[..] {
+        [_] => Block::pair(1.0),
+        [i, j] => Block::pair(corr.get(i, j)),
+        [i, j, k] => Block::Triple(Triple::new(repairs.triple(corr, [i, j, k])?)),
+        _ => match loadings(corr, members) {
+            Some(loadings) => Block::OneFactor(OneFactor::new(&loadings)),
+            None if members.len() > 4 => return Ok(None),
+            None => Block::Quadruple(Box::new(Quadruple::new(&repairs.mended(corr, members)?))),
+        },
+    }))
 }
 
 /// The distinct variables, and each other one after the earlier one with which it is perfectly
@@ -95,10 +93,10 @@ fn split_copies(corr: &Correlation, component: &[usize]) -> (Vec<usize>, Vec<(us
     let (mut kept, mut copies) = (vec![], vec![]);
     for &j in component {
         poll();
-        let first_near = corr.neighbours(j).next().unwrap_or(j);
-        let near = &kept[kept.partition_point(|&i| i < first_near)..];
-        match near.iter().find(|&&i| corr.get(i, j).abs() >= UNIT) {
-            Some(&i) => copies.push((i, j)),
+        let is_original =
+            |&(i, r): &(usize, f64)| r.abs() >= UNIT && kept.binary_search(&i).is_ok();
+        match corr.column(j).find(is_original) {
+            Some((i, _)) => copies.push((i, j)),
             None => kept.push(j),
         }
     }

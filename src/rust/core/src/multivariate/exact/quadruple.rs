@@ -25,6 +25,7 @@ const NOISE: f64 = 1e-14;
 
 #[derive(Clone, Debug)]
 pub struct Quadruple {
+    pub spectrum: Spectrum,
     pairs: Vec<OneFactor>,
     triples: [Triple; 4],
     origin: Origin,
@@ -49,6 +50,7 @@ impl Quadruple {
         let least_sd = |model: &TwoFactor| model.variables.iter().fold(1.0, |a, v| v.sd.min(a));
         let models = (0..4).filter_map(|given| condition_on(matrix, given));
         Self {
+            spectrum: spectrum.clone(),
             pairs: pairs.collect(),
             triples,
             origin: Origin {

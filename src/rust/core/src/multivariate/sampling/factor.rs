@@ -4,8 +4,8 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::error::{Error, Result};
-use crate::matrix::{pivoted_cholesky, Dense};
-use crate::multivariate::correlation::{Correlation, Repairs};
+use crate::matrix::{pivoted_cholesky, Dense, MAX_DENSE_ROWS};
+use crate::multivariate::correlation::{Correlation, Repairs, Spectrum};
 use crate::numerics::random::Generator;
 use crate::runtime::{memory, poll};
 
@@ -28,6 +28,12 @@ impl Factor {
     pub fn new(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Self> {
         corr.check_complete(members, usize::MAX)?;
         let size = members.len();
+        if size > MAX_DENSE_ROWS {
+            return Err(Error::Invalid(format!(
+                "`corr` has {size} variables to draw together, and at most {MAX_DENSE_ROWS} can be. \
+                 For probabilities and quantiles, use `method = \"auto\"`."
+            )));
+        }
         let matrix = Dense::from_fn(size, size, |i, j| corr.get(members[i], members[j]));
         if let Some(root) = pivoted_cholesky(matrix, ROUNDING, 1) {
             return Ok(Self { size, root });
@@ -38,9 +44,16 @@ impl Factor {
                  {MOST_TO_REPAIR} variables."
             )));
         }
-        let factor = repairs.spectrum(corr, members)?.factor();
-        let root = Dense::from_fn(size, factor.ncols(), |i, k| factor[(i, k)]);
-        Ok(Self { size, root })
+        Ok(Self::of_spectrum(&repairs.spectrum(corr, members)?))
+    }
+
+    /// With negative eigenvalues taken for 0.
+    pub fn of_spectrum(spectrum: &Spectrum) -> Self {
+        let factor = spectrum.factor();
+        Self {
+            size: factor.nrows(),
+            root: Dense::from_fn(factor.nrows(), factor.ncols(), |i, k| factor[(i, k)]),
+        }
     }
 
     pub fn rank(&self) -> usize {
@@ -80,7 +93,7 @@ impl Factor {
     }
 
     /// `count` vectors, each the summed squares of `df` correlated normal vectors after the linear
-    /// map `adjust`. Bartlett's triangle gives the same sums from no more vectors than the rank.
+    /// map `adjust`.
     pub fn summed_squares(
         &self,
         df: f64,
@@ -93,9 +106,7 @@ impl Factor {
         let mut sums = memory::filled(self.size * count, 0.0);
         for set in 0..rank.min(df as usize) {
             for vector in vectors.chunks_mut(rank) {
-                vector[..set].fill(0.0);
-                vector[set] = generator.chi_square(df - set as f64, 0.0).sqrt();
-                vector[set + 1..].fill_with(|| generator.normal());
+                bartlett_column(vector, set, df, generator);
             }
             let mut images = self.apply(&vectors);
             adjust(&mut images);
@@ -105,21 +116,12 @@ impl Factor {
         }
         sums
     }
+}
 
-    /// Draws `count` vectors of chi-squares, giving `store` the draw, the variable and its value.
-    pub fn chi_squares(
-        &self,
-        df: f64,
-        count: usize,
-        generator: &mut impl Generator,
-        mut store: impl FnMut(usize, usize, f64),
-    ) {
-        for first in (0..count).step_by(BATCH) {
-            let batch = BATCH.min(count - first);
-            let sums = self.summed_squares(df, batch, generator, |_| {});
-            for (k, &sum) in sums.iter().enumerate() {
-                store(first + k / self.size, k % self.size, sum);
-            }
-        }
-    }
+/// Column `set` of Bartlett's triangle, whose rows have the same inner products as those of `df`
+/// columns of standard normal variables, though it has no more columns than rows.
+pub fn bartlett_column(column: &mut [f64], set: usize, df: f64, generator: &mut impl Generator) {
+    column[..set].fill(0.0);
+    column[set] = generator.chi_square(df - set as f64, 0.0).sqrt();
+    column[set + 1..].fill_with(|| generator.normal());
 }

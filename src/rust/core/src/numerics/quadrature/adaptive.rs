@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use super::allowance;
 use super::lobatto_kronrod::{self as rule, POINTS};
 use super::panel_functions::{Function, Nodes};
 use crate::numerics::scaled::Scaled;
@@ -108,10 +109,14 @@ impl Mesh {
         mut f: impl FnMut(&Nodes) -> [Scaled; POINTS],
     ) -> Scaled {
         poll();
+        if allowance::is_spent() {
+            return Scaled::ZERO;
+        }
         let spans = self.ends.windows(2).filter(|ends| ends[0] < ends[1]);
         let mut panels: Vec<_> = spans
             .map(|e| Panel::new(e[0], e[1], self.kinked, &mut f))
             .collect();
+        let first_panels = panels.len();
         for _ in 0..MOST_SPLITS {
             let Some(worst) = panel_to_split(&panels, ln_floor, tolerance) else {
                 break;
@@ -121,6 +126,7 @@ impl Mesh {
             panels[worst] = Panel::new(low, middle, self.kinked, &mut f);
             panels.push(Panel::new(middle, high, self.kinked, &mut f));
         }
+        allowance::spend(2 * panels.len() - first_panels);
         panels.iter().map(|panel| panel.integral).sum()
     }
 }

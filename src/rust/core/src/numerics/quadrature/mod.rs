@@ -4,9 +4,11 @@
 //! file says why.
 
 mod adaptive;
+mod allowance;
 mod lobatto_kronrod;
 mod panel_functions;
 
 pub(crate) use adaptive::{descend, ln_negligible, Mesh, REACH};
+pub(crate) use allowance::within_panels;
 pub(crate) use lobatto_kronrod::POINTS;
 pub(crate) use panel_functions::{Function, Nodes};
