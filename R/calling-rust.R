@@ -10,6 +10,16 @@ checked <- function(result) {
   result
 }
 
+# Raises the core's failure, or turns its attribute "problem" into a warning.
+warn_of_problem <- function(result) {
+  problem <- attr(checked(result), "problem")
+  if (!is.null(problem)) {
+    warning(problem, call. = FALSE)
+    attr(result, "problem") <- NULL
+  }
+  result
+}
+
 # The number of threads to use.
 thread_count <- function() {
   threads <- getOption("quadtail.threads")

@@ -2,9 +2,7 @@
 
 instruction_set_ <- function() .Call(wrap__instruction_set_)
 core_count_ <- function() .Call(wrap__core_count_)
-matched_tails_ <- function(call) .Call(wrap__matched_tails_, call)
 matched_chi_square_ <- function(lambda, method, order) .Call(wrap__matched_chi_square_, lambda, method, order)
-drop_in_ <- function(arguments) .Call(wrap__drop_in_, arguments)
 evaluate_ <- function(inputs, forms, holding, quantity, lower_tail, log, method, tol, details, threads) .Call(wrap__evaluate_, inputs, forms, holding, quantity, lower_tail, log, method, tol, details, threads)
 ratio_ <- function(inputs, numerator, denominator, quantity, lower_tail, log, threads) .Call(wrap__ratio_, inputs, numerator, denominator, quantity, lower_tail, log, threads)
 method_name_ <- function(method) .Call(wrap__method_name_, method)

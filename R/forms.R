@@ -36,7 +36,8 @@
 #'   also hold `rounding`, the uncertainty that the decomposition left.
 #' * A `quadform` holds `Sigma`, `A` and `mu`, and also `linear` and `shift` unless they are zero.
 #'   A sparse or diagonal matrix among them is a list `p`, `i`, `x` of compressed columns, with both
-#'   triangles. A [score_covariance()] is held as it is.
+#'   triangles; the names of such a `Sigma` are its attribute `"labels"`.
+#'   A [score_covariance()] is held as it is.
 #' * `version` is 1 if quadtail 0.1.0 can read the form. It is 2 for a `quadform` with `linear`,
 #'   `shift` or a score covariance, and for a `chisq_sum` with `rounding` or with every `df` zero.
 #'
@@ -87,11 +88,17 @@ chisq_sum <- function(lambda, df = 1, ncp = 0, sigma = 0, shift = 0) {
 #' @rdname chisq_sum
 #' @export
 quadform <- function(Sigma, A = NULL, mu = NULL, linear = NULL, shift = 0) {
+  form <- .External(quadtail_fast_quadform, Sigma, A, mu, linear, shift)
+  if (is.list(form)) {
+    return(form)
+  }
+  checked(form)
   Sigma <- read_matrix(Sigma, "Sigma", "covariance")
   if (!is.null(A)) A <- read_matrix(A, "A", "weights", list(Sigma))
   mu <- read_vector(mu, "mu", list(Sigma, A))
   linear <- read_vector(linear, "linear", list(Sigma, A, mu))
-  form <- matrix_form(Sigma$stored, A$stored, mu$stored, linear$stored, as_number(shift, "shift"))
+  form <- matrix_form(with_labels(Sigma$stored, Sigma$labels), A$stored, mu$stored, linear$stored,
+                      as_number(shift, "shift"))
   warn_of_notes(Sigma, A, mu, linear)
   form
 }
@@ -115,7 +122,6 @@ aligned_terms <- function(lambda, terms, warn = TRUE) {
 
 # From the `stored` parts of records.
 matrix_form <- function(Sigma, A, mu, linear = NULL, shift = 0) {
-  if (!is.null(mu)) mu <- as.vector(as_doubles(mu, "mu"))
   fields <- list(Sigma = Sigma, A = A, mu = mu)
   if (!isTRUE(all(linear == 0))) fields$linear <- linear
   if (shift != 0) fields$shift <- shift

@@ -9,11 +9,13 @@
 #'
 #' `NA` or `NaN` in any argument gives `NA` and a warning. Negative weights are handled through
 #' `-Q`, so the result always falls as `q` grows. Weights of both signs give the formula's value
-#' and a warning, since the method is not meant for them.
+#' and a warning, since the method is not meant for them, unless one sign is only rounding: below
+#' 1e-6 of the largest weight. With no weights, or only zeros, the result is 1 up to and at `q = 0`.
+#' The arguments may take the same shapes as those of [davies()].
 #'
 #' @param q The points at which to evaluate the tail.
 #' @param lambda The weights.
-#' @param h The degrees of freedom, one for each weight. They need not be whole.
+#' @param h The degrees of freedom, one for each weight. They may be 0 and need not be whole.
 #' @param delta The non-centrality parameters, one for each weight.
 #' @return The upper tail probabilities, with the names and dimensions of `q`.
 #' @seealso [quadtail-approximations] for the method and its reference.
@@ -22,21 +24,20 @@
 #' liu(c(near = 2, far = 10), lambda, h = c(1, 2, 1), delta = c(1, 0.6, 0.8))
 #' @export
 liu <- function(q, lambda, h = rep(1, length(lambda)), delta = rep(0, length(lambda))) {
-  matched_tails(list(q, lambda, if (!missing(h)) h, if (!missing(delta)) delta, "ltz", 4),
-                c("q", "lambda"))
+  if (missing(h)) h <- NULL
+  if (missing(delta)) delta <- NULL
+  p <- .External(quadtail_fast_matched_tails, q, lambda, h, delta, "ltz", 4)
+  if (is.null(p)) {
+    given <- as_drop_in_terms(q, lambda, h, delta)
+    q <- given$shaped_q
+    p <- .External(quadtail_fast_matched_tails, given$q, given$lambda, given$h, given$delta, "ltz", 4)
+  }
+  if (is.null(attributes(p)) && is.null(attributes(q))) p else shaped_tails(p, q)
 }
 
-# Upper tails by a moment method. `call` lists q, lambda, h, delta (NULL for a default), the method
-# and its number of cumulants. `names` are the caller's names for the first two. Plain doubles go
-# to the routine untouched, since the converters would double the time of a call.
-matched_tails <- function(call, names) {
-  p <- .Call(wrap__matched_tails_, call)
-  if (is.null(p)) {
-    call[[1L]] <- as_doubles(call[[1L]], names[1L])
-    plain <- replace(call, 1L, list(as.vector(call[[1L]])))
-    p <- matched_tails_(with_plain_terms(plain, 2L, names[2L]))
-  }
+# The routine's result with the attributes of `q`, after any warning or error.
+shaped_tails <- function(p, q) {
   if (!is.null(attributes(p))) p <- warn_of_problem(p)
-  if (!is.null(attributes(call[[1L]]))) attributes(p) <- attributes(call[[1L]])
+  attributes(p) <- attributes(q)
   p
 }

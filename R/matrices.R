@@ -73,6 +73,11 @@ NULL
 # as described in alignment.R, with a symmetric matrix. Only a correlation matrix may still hold
 # entries that are not finite, and it has NA on the diagonal of each blank marker.
 read_matrix <- function(x, name, role, along = list()) {
+  if (length(along) == 0L && !is.null(checked(.External(quadtail_fast_tidy_matrix, x)))) {
+    sides <- dimnames(x)
+    return(list(name = name, size = dim(x)[1L], stored = x,
+                labels = if (is.null(sides[[1L]])) sides[[2L]] else sides[[1L]]))
+  }
   record <- read_square(x, name, role, along[lengths(along) > 0L])
   x <- record$stored
   if (inherits(x, "score_covariance")) {
@@ -117,8 +122,7 @@ as_square <- function(x, name, role) {
   if (is.object(x)) {
     if (inherits(x, "dist")) fail_dist(name, role)
     if (inherits(x, "score_covariance")) {
-      if (role != "covariance") fail("`%s` must be a matrix, not a `score_covariance`.", name)
-      return(x)
+      return(if (role == "covariance") x else as.matrix(x))
     }
     if (isS4(x) && (methods::is(x, "sparseMatrix") || methods::is(x, "diagonalMatrix"))) {
       check_square(x, name)
@@ -129,6 +133,7 @@ as_square <- function(x, name, role) {
     if (!is.data.frame(x)) check_square(x, name)
     fail("`%s` has %d rows; a dense matrix may have %.0f.", name, nrow(x), size_limits_()[2L])
   }
+  if (is.data.frame(x)) x <- frame_as_matrix(x, name, is_square = TRUE)
   x <- unclass(as_doubles(x, name))
   if (length(dim(x)) < 2L && role == "weights" && length(x) > 0L) {
     return(stats::setNames(as.vector(x), names(x)))
@@ -203,7 +208,3 @@ with_blank_diagonal <- function(x, blank, role) {
   diagonal[blank] <- if (role == "correlation") NA else 0
   if (identical(diagonal, given)) x else with_diagonal(x, diagonal)
 }
-
-as_symmetric <- function(x, name) read_matrix(x, name, "weights")$stored
-
-as_covariance <- function(Sigma) read_matrix(Sigma, "Sigma", "covariance")$stored

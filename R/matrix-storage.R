@@ -13,6 +13,12 @@ as_stored <- function(x) {
   list(p = x@p, i = x@i, x = x@x)
 }
 
+# Compressed columns keep the names of a covariance matrix as an attribute, for later edits.
+with_labels <- function(stored, labels) {
+  if (is.null(dim(stored))) attr(stored, "labels") <- labels
+  stored
+}
+
 stored_diagonal <- function(entries) {
   list(p = 0:length(entries), i = seq_along(entries) - 1L, x = entries)
 }

@@ -2,13 +2,20 @@
 
 # Numbers as doubles, keeping names and dimensions. NA is allowed.
 as_doubles <- function(x, name) {
-  if (is.object(x)) x <- if (is.data.frame(x)) frame_as_matrix(x, name) else as_own_values(x)
-  if (isS4(x)) x <- as_own_values(tryCatch(as.matrix(x), error = function(error) x))
+  if (is.object(x)) x <- as_own_values(x)
+  if (isS4(x) || is.data.frame(x)) x <- as_matrix_of_values(x, name)
   if (!is.numeric(x) && !(is.logical(x) && all(is.na(x)))) {
     fail("`%s` must be numeric, not %s.", name, describe(x))
   }
   if (!is.double(x)) storage.mode(x) <- "double"
   x
+}
+
+as_matrix_of_values <- function(x, name) {
+  if (is.data.frame(x)) {
+    return(frame_as_matrix(x, name))
+  }
+  as_own_values(tryCatch(as.matrix(x), error = function(error) x))
 }
 
 # A numeric class may store other numbers than it stands for. If so, this gives the latter, without
@@ -42,10 +49,10 @@ decode_integer64 <- function(x) {
 }
 
 # A data frame of numbers, with any leading column of names as its row names.
-frame_as_matrix <- function(frame, name) {
+frame_as_matrix <- function(frame, name, is_square = FALSE) {
   labels <- if (.row_names_info(frame) > 0L) row.names(frame)
   columns <- lapply(as.list(frame), as_own_values)
-  if (has_name_column(columns)) {
+  if (has_name_column(columns, is_square)) {
     labels <- columns[[1L]]
     labels <- if (is.numeric(labels)) sprintf("%.0f", labels) else as.character(labels)
     columns <- columns[-1L]
@@ -61,9 +68,9 @@ frame_as_matrix <- function(frame, name) {
 }
 
 # Whole numbers are names too beside a square matrix, if they count its rows or name its columns.
-has_name_column <- function(columns) {
+has_name_column <- function(columns, is_square) {
   first <- if (length(columns) > 1L) columns[[1L]]
-  if (!is.numeric(first)) {
+  if (!is.numeric(first) || !is_square) {
     return(is.character(first) || is.factor(first))
   }
   length(columns) == length(first) + 1L && isTRUE(all(first == round(first))) &&
@@ -71,12 +78,11 @@ has_name_column <- function(columns) {
        setequal(make.names(sprintf("%.0f", first)), make.names(names(columns)[-1L])))
 }
 
-# A vector of weights as doubles. `eigen()` of a product such as A %*% Sigma can leave imaginary
-# parts by rounding, of up to the square root of the precision at a repeated eigenvalue.
+# A vector of weights as doubles.
 as_weights <- function(x, name) {
   check_weight_count(x, name)
   if (is.complex(x)) {
-    bad <- match(TRUE, abs(Im(x)) > 1e-7 * max(0, Mod(x), na.rm = TRUE))
+    bad <- first_not_real(x)
     if (!is.na(bad)) fail("`%s` must be real; element %d is %s.", name, bad, format(x[bad]))
     x <- Re(x)
   }
@@ -89,6 +95,10 @@ as_weights <- function(x, name) {
   refuse_matrix_as_weights(x, name)
   as.vector(x)
 }
+
+# `eigen()` of a product such as A %*% Sigma can leave imaginary parts by rounding, of up to the
+# square root of the precision at a repeated eigenvalue. This is the first that is larger, or NA.
+first_not_real <- function(x) match(TRUE, abs(Im(x)) > 1e-7 * max(0, Mod(x), na.rm = TRUE))
 
 # Too many are refused before they are converted or copied. Few are spared the call to the core.
 check_weight_count <- function(x, name) {

@@ -12,7 +12,8 @@
 #' | `wu.*` | mean, variance, and standardised moments `N - 1` and `N` by least squares | `"wu"` |
 #'
 #' `NA` or `NaN` among the points or the weights gives `NA` and a warning. So does a method that
-#' does not apply, and a fit to weights that are not skewed to the right.
+#' does not apply, and a fit to weights that are not skewed to the right. If every weight is zero,
+#' the tail is 1 up to and at 0.
 #'
 #' @param Qq,Q.all The points at which to evaluate the tail.
 #' @param lam,lambda The weights.
@@ -37,25 +38,25 @@ NULL
 #' @rdname wu.pval
 #' @export
 satter.pval <- function(Qq, lam) {
-  matched_tails(list(Qq, lam, NULL, NULL, "sw", 2), c("Qq", "lam"))
+  matched_tails(Qq, lam, "sw", 2, c("Qq", "lam"))
 }
 
 #' @rdname wu.pval
 #' @export
 liu.pval <- function(Q.all, lambda) {
-  matched_tails(list(Q.all, lambda, NULL, NULL, "ltz", 4), c("Q.all", "lambda"))
+  matched_tails(Q.all, lambda, "ltz", 4, c("Q.all", "lambda"))
 }
 
 #' @rdname wu.pval
 #' @export
 lee.pval <- function(Q.all, lambda) {
-  matched_tails(list(Q.all, lambda, NULL, NULL, "ltz4", 4), c("Q.all", "lambda"))
+  matched_tails(Q.all, lambda, "ltz4", 4, c("Q.all", "lambda"))
 }
 
 #' @rdname wu.pval
 #' @export
 wu.pval <- function(Q.all, lambda, N = 12) {
-  matched_tails(list(Q.all, lambda, NULL, NULL, "wu", as_moment_order(N)), c("Q.all", "lambda"))
+  matched_tails(Q.all, lambda, "wu", as_moment_order(N), c("Q.all", "lambda"))
 }
 
 #' @rdname wu.pval
@@ -85,6 +86,19 @@ wu.lambda <- function(lam, N = 12) {
 
 as_moment_order <- function(N) {
   as_count(N, "N", least = 3, most = 100)
+}
+
+# Upper tails by a moment method that uses `order` cumulants. `names` are the caller's names for `q`
+# and `lambda`.
+matched_tails <- function(q, lambda, method, order, names) {
+  if (!is.null(dim(lambda))) lambda <- as_weights(lambda, names[2L])
+  p <- .External(quadtail_fast_matched_tails, q, lambda, NULL, NULL, method, order)
+  if (is.null(p)) {
+    q <- as_doubles(q, names[1L])
+    p <- .External(quadtail_fast_matched_tails, unclass(q), as_weights(lambda, names[2L]), NULL, NULL,
+                   method, order)
+  }
+  if (is.null(attributes(p)) && is.null(attributes(q))) p else shaped_tails(p, q)
 }
 
 matched_chi_square <- function(weights, method, order) {

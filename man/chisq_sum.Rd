@@ -82,7 +82,8 @@ will read it.
 also hold \code{rounding}, the uncertainty that the decomposition left.
 \item A \code{quadform} holds \code{Sigma}, \code{A} and \code{mu}, and also \code{linear} and \code{shift} unless they are zero.
 A sparse or diagonal matrix among them is a list \code{p}, \code{i}, \code{x} of compressed columns, with both
-triangles. A \code{\link[=score_covariance]{score_covariance()}} is held as it is.
+triangles; the names of such a \code{Sigma} are its attribute \code{"labels"}.
+A \code{\link[=score_covariance]{score_covariance()}} is held as it is.
 \item \code{version} is 1 if quadtail 0.1.0 can read the form. It is 2 for a \code{quadform} with \code{linear},
 \code{shift} or a score covariance, and for a \code{chisq_sum} with \code{rounding} or with every \code{df} zero.
 }

@@ -41,7 +41,7 @@ farebrother(
 
 \item{lambda}{The weights, of any sign and size. Zeros are allowed.}
 
-\item{h}{The degrees of freedom, one for each weight. They need not be whole.}
+\item{h}{The degrees of freedom, one for each weight. They may be 0 and need not be whole.}
 
 \item{delta}{The non-centrality parameters, one for each weight.}
 
@@ -52,8 +52,8 @@ farebrother(
 \item{acc, eps}{The absolute error allowed in \code{Qq}.}
 
 \item{epsabs, epsrel}{The absolute and the relative error allowed in \code{Qq}; meeting either is
-enough. The algorithm aims at an absolute error of the smaller number, or of \code{epsabs} if
-\code{epsrel} is 0.}
+enough. The algorithm aims at an absolute error of the smaller number, or of the other if
+one is negative or \code{epsrel} is 0.}
 
 \item{mode}{Sets the scale of the chi-squares in the series: \code{mode * min(lambda)} if \code{mode} is
 positive, and otherwise the harmonic mean of the least and the greatest weight.}
@@ -110,7 +110,13 @@ the remainder. The number of terms grows as \code{q / min(lambda)}.
 
 \code{NA} or \code{NaN} in \code{q}, \code{lambda}, \code{h} or \code{delta} gives \code{NA}, a fault code and one warning, so that
 a scan over many tests goes on. Negative \code{h} or \code{delta} and mismatched lengths are errors. If
-every weight is zero then so is \code{Q}, and \code{Qq} is 0 from \code{q = 0} on.
+there are no weights, or all are zero, then \code{Q} is 0. Such a test is no evidence, so \code{Qq} is 1 up
+to and at \code{q = 0}, and 0 beyond.
+
+As in the originals, \code{lambda}, \code{h} and \code{delta} may be matrices, lists of single numbers or
+logical, and \code{lambda} may be \code{NULL}. Every entry of a matrix is a weight; for a covariance matrix,
+use \code{\link[=quadform]{quadform()}}. Imaginary parts are discarded, with a warning if they are above rounding. If
+\code{h} or \code{delta} has the names of \code{lambda} in another order, it is aligned.
 }
 
 \examples{

@@ -11,7 +11,7 @@ liu(q, lambda, h = rep(1, length(lambda)), delta = rep(0, length(lambda)))
 
 \item{lambda}{The weights.}
 
-\item{h}{The degrees of freedom, one for each weight. They need not be whole.}
+\item{h}{The degrees of freedom, one for each weight. They may be 0 and need not be whole.}
 
 \item{delta}{The non-centrality parameters, one for each weight.}
 }
@@ -29,7 +29,9 @@ the exact value.
 
 \code{NA} or \code{NaN} in any argument gives \code{NA} and a warning. Negative weights are handled through
 \code{-Q}, so the result always falls as \code{q} grows. Weights of both signs give the formula's value
-and a warning, since the method is not meant for them.
+and a warning, since the method is not meant for them, unless one sign is only rounding: below
+1e-6 of the largest weight. With no weights, or only zeros, the result is 1 up to and at \code{q = 0}.
+The arguments may take the same shapes as those of \code{\link[=davies]{davies()}}.
 }
 \examples{
 lambda <- c(0.5, 0.4, 0.1)

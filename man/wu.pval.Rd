@@ -60,7 +60,8 @@ that Wu and Pankow's notes give them. Each \verb{*.pval()} function gives tail p
 
 
 \code{NA} or \code{NaN} among the points or the weights gives \code{NA} and a warning. So does a method that
-does not apply, and a fit to weights that are not skewed to the right.
+does not apply, and a fit to weights that are not skewed to the right. If every weight is zero,
+the tail is 1 up to and at 0.
 }
 \examples{
 lambda <- c(0.8, 0.5, 0.1)

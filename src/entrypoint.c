@@ -7,10 +7,22 @@ void R_init_quadtail_extendr(DllInfo *dll);
 void quadtail_prepare_jumps(void);
 SEXP quadtail_resume_jump(SEXP call);
 SEXP quadtail_fast_probability(SEXP call);
+SEXP quadtail_fast_davies(SEXP call);
+SEXP quadtail_fast_imhof(SEXP call);
+SEXP quadtail_fast_farebrother(SEXP call);
+SEXP quadtail_fast_matched_tails(SEXP call);
+SEXP quadtail_fast_quadform(SEXP call);
+SEXP quadtail_fast_tidy_matrix(SEXP call);
 
 static const R_ExternalMethodDef external_routines[] = {
     {"quadtail_resume_jump", (DL_FUNC)&quadtail_resume_jump, 0},
     {"quadtail_fast_probability", (DL_FUNC)&quadtail_fast_probability, 7},
+    {"quadtail_fast_davies", (DL_FUNC)&quadtail_fast_davies, 7},
+    {"quadtail_fast_imhof", (DL_FUNC)&quadtail_fast_imhof, 7},
+    {"quadtail_fast_farebrother", (DL_FUNC)&quadtail_fast_farebrother, 7},
+    {"quadtail_fast_matched_tails", (DL_FUNC)&quadtail_fast_matched_tails, 6},
+    {"quadtail_fast_quadform", (DL_FUNC)&quadtail_fast_quadform, 5},
+    {"quadtail_fast_tidy_matrix", (DL_FUNC)&quadtail_fast_tidy_matrix, 1},
     {NULL, NULL, 0}};
 
 attribute_visible void R_init_quadtail(DllInfo *dll) {

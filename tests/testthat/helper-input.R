@@ -18,14 +18,6 @@ tail_by_eigen <- function(q, Sigma, A = diag(nrow(Sigma)), mu = numeric(nrow(Sig
 
 matrix_tail <- function(q, ...) pquadform(q, quadform(...), lower.tail = FALSE)
 
-# The value of `call`, which must give exactly one warning, matching `pattern`.
-with_one_warning <- function(call, pattern) {
-  said <- testthat::capture_warnings(value <- call)
-  testthat::expect_length(said, 1L)
-  testthat::expect_match(said, pattern)
-  value
-}
-
 # `x` after the code that the error of `call(x)` advises for the argument `name`.
 after_advice <- function(x, name, call) {
   message <- conditionMessage(testthat::expect_error(call(x)))

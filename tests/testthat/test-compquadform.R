@@ -98,7 +98,6 @@ test_that("q = 0 with both signs, fractional h, sigma and weights from eigen() a
                 f(2, 1, 2.5, 1.5)$Qq - pchisq(2, 2.5, 1.5, lower.tail = FALSE),
                 c(f(4, values)$Qq, f(4, values + 0i)$Qq) - pchisq(4, 3, lower.tail = FALSE))
     expect_lt(max(abs(errors)), default_accuracy[name])
-    expect_identical(f(c(-1, 0, 1), c(0, 0))$Qq, c(1, 0, 0))
   }
   expect_lt(abs(davies(1, 0, sigma = -2)$Qq - pnorm(-0.5)), 1e-4)
 })
@@ -134,11 +133,10 @@ test_that("bad input is an error that names the argument", {
     expect_error(f(1, 1:2, delta = c(1, -1)), "`delta`.*element 2 is -1")
     expect_error(f(NA, c(1, NA), delta = c(1, -1)), "`delta`")
     expect_error(f(1, 1:2, h = c(1, -1)), "`h`")
-    expect_error(f(1, 1:2, h = c(0, 0), delta = c(1, 1)), "`h`")
     expect_error(f(1, 1:2, h = 1), "`h` must have the length")
     expect_error(f(1, 1:2, delta = 0), "`delta` must have the length")
     expect_error(f(1, c(1, Inf)), "`lambda`")
-    expect_error(f(1, diag(2)), "`lambda`")
+    expect_error(f(1, list(1, 2:3)), "`lambda`.*element 2")
     expect_error(f("1", 1), "`q`")
   }
   expect_error(davies(1, 1, acc = -1), "`acc`")

@@ -13,7 +13,6 @@ test_that("liu() keeps the shape of q and takes input as people bring it", {
   expect_equal(liu(1, c(2, 2, 2, 0, -1e-17) + 0i), expected[1])
   expect_identical(liu(numeric(), 1), numeric())
   expect_identical(liu(c(-Inf, 0, Inf), c(1, 1)), c(1, 1, 0))
-  expect_identical(liu(c(-1, 0, 1), c(0, 0)), c(1, 0, 0))
 })
 
 test_that("liu() reflects negative weights and warns of mixed ones", {
@@ -29,12 +28,10 @@ test_that("missing values give NA and one warning; bad arguments are errors", {
   expect_warning(expect_identical(liu(1:2, c(1, NaN)), c(NA_real_, NA)), "NA or NaN")
   expect_warning(expect_identical(liu(NA, NA), NA_real_), "NA or NaN")
   expect_warning(expect_identical(liu(1, 1, delta = NA), NA_real_), "NA or NaN")
-  expect_error(liu(1, 1, h = 0, delta = 1), "`h` must be positive")
   expect_error(liu(1, c(1, NA), delta = c(0, -1)), "`delta` must be finite and not negative")
   expect_error(liu(1, 1:2, h = c(1, -1)), "`h` must be finite and not negative")
   expect_error(liu(1, 1:2, h = 1), "`h` must have the length")
   expect_error(liu(1, 1:2, delta = 1:3), "`delta` must have the length")
   expect_error(liu(1, c(1, Inf)), "`lambda` must be finite")
-  expect_error(liu(1, diag(2)), "quadform")
   expect_error(liu("1", 1), "`q` must be numeric")
 })

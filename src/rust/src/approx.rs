@@ -1,6 +1,7 @@
 //! Entry points of the functions that replace other packages' moment approximations.
 
 use extendr_api::prelude::*;
+use extendr_ffi::SEXP;
 use quadtail_core::approx::{match_high_moments, rules, Choice, Matched, Moments, Reference};
 use quadtail_core::distribution::Distribution;
 use quadtail_core::distribution::Side;
@@ -8,27 +9,33 @@ use quadtail_core::error::{self, Error};
 use quadtail_core::form::ChisqSum;
 use quadtail_core::runtime::poll_at;
 
-use crate::host::{filled_doubles, guarded};
-use crate::legacy::{with_problem, Terms, MISSING};
+use crate::drop_in_terms::{Terms, MISSING};
+use crate::host::{filled_doubles, guarded, with_problem};
+use crate::numbers::{plain_number, Numbers};
 use crate::value::Value;
 
-/// The upper tails for a list of `q`, `lambda`, `h`, `delta`, a method and its number of cumulants.
-/// Where the user needs a warning, its text is the attribute "problem". The result is NULL if R
-/// must check and convert the arguments first.
-#[extendr]
-fn matched_tails_(call: Robj) -> Robj {
-    let attempt = || {
-        let mut arguments = Value::of(&call).elements();
-        let q = arguments.next().filter(|q| !q.has_class())?.doubles()?;
-        let terms = Terms::read(&mut arguments)?;
-        let (method, order) = (arguments.next()?.text()?, arguments.next()?.number()?);
-        Some(guarded(|| {
-            weighted_sum(terms)
-                .and_then(|form| upper_tails(q, &form, method, order))
-                .or_else(|error| missing(q.len(), error))
-        }))
-    };
-    attempt().unwrap_or_else(|| Robj::from(()))
+/// The upper tails for `q`, `lambda`, `h`, `delta`, a method and its number of cumulants. Where the
+/// user needs a warning, its text is the attribute "problem". The result is NULL if R must convert
+/// or refuse the arguments first. Checks in R would double the time of a call, so entrypoint.c
+/// registers this routine itself.
+///
+/// # Safety
+/// Only for R to call, through `.External`.
+#[no_mangle]
+pub unsafe extern "C" fn quadtail_fast_matched_tails(arguments: SEXP) -> SEXP {
+    let tails = || matched_tails(Value::arguments(&arguments));
+    guarded(|| tails().unwrap_or_else(|| Ok(Robj::from(())))).get()
+}
+
+fn matched_tails<'a>(
+    mut arguments: impl Iterator<Item = Value<'a>>,
+) -> Option<error::Result<Robj>> {
+    let q = Numbers::read(arguments.next()?)?;
+    let terms = Terms::read(&mut arguments)?;
+    let (method, order) = (arguments.next()?.text()?, plain_number(arguments.next()?)?);
+    let tails =
+        weighted_sum(terms).and_then(|form| upper_tails(&q.doubles(), &form, method, order));
+    Some(tails.or_else(|error| missing(q.len(), error)))
 }
 
 fn upper_tails(q: &[f64], form: &ChisqSum, method: &str, order: f64) -> error::Result<Robj> {
@@ -46,7 +53,8 @@ fn upper_tails(q: &[f64], form: &ChisqSum, method: &str, order: f64) -> error::R
                 problem = problem.or(tail.problem);
                 tail.p(Side::Upper)
             } else {
-                f64::from(q < 0.0)
+                // A test with no variation is no evidence.
+                f64::from(q <= 0.0)
             };
         }
     });
@@ -55,8 +63,9 @@ fn upper_tails(q: &[f64], form: &ChisqSum, method: &str, order: f64) -> error::R
 
 /// The fitted chi-square's df and ncp, then the form's mean and standard deviation.
 #[extendr]
-fn matched_chi_square_(lambda: &[f64], method: &str, order: f64) -> Robj {
+fn matched_chi_square_(lambda: Robj, method: &str, order: f64) -> Robj {
     guarded(|| {
+        let lambda = Numbers::Doubles(Value::of(&lambda).doubles().unwrap_or_default());
         let parameters = weighted_sum(Terms::central(lambda)).and_then(|form| {
             let none = || Error::NotApplicable("The weights give no skew to the right.".into());
             if form.is_point_mass() {
@@ -105,6 +114,5 @@ fn missing(length: usize, error: Error) -> error::Result<Robj> {
 
 extendr_module! {
     mod approx;
-    fn matched_tails_;
     fn matched_chi_square_;
 }

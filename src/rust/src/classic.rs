@@ -1,42 +1,95 @@
-//! The entry point of `davies()`, `imhof()` and `farebrother()`.
+//! The routines of `davies()`, `imhof()` and `farebrother()`.
+//!
+//! On a small form, checking the arguments in R or through extendr would take longer than the
+//! answer, so entrypoint.c registers these itself. Each takes the arguments of its R function, with
+//! NULL for a default `h` or `delta`, and returns NULL if R must convert or refuse them first.
+//! Where the user needs a warning, its text is the result's attribute "problem".
 
-mod lists;
+mod results;
 
 use extendr_api::prelude::*;
+use extendr_ffi::{R_NilValue, SEXP};
 use quadtail_core::classic::drop_in::{DropIn, Source};
 use quadtail_core::classic::{Algorithm, Davies, Farebrother, Imhof};
 use quadtail_core::error::{self, Error};
 use quadtail_core::form::require;
 use quadtail_core::runtime::poll;
 
-use crate::host::guarded;
-use crate::legacy::MISSING;
+use crate::drop_in_terms::{Terms, MISSING};
+use crate::host::{attempt, guarded};
+use crate::numbers::{plain_number, Numbers};
 use crate::value::Value;
-use lists::{Arguments, Field, Results};
+use results::{Field, Results};
 
 const DOUBTFUL: &str = "No method came within 1% of the tail, so `Qq` is not to be trusted.";
 
-/// The result for a list of the function's name and then its arguments, with NULL for a default
-/// `h` or `delta`. Where the user needs a warning, its text is the attribute "problem". It is NULL
-/// if R must check and convert the arguments first.
-#[extendr]
-fn drop_in_(arguments: Robj) -> Robj {
-    let Some(call) = Arguments::read(Value::of(&arguments)) else {
-        return Robj::from(());
-    };
-    let (fields, fill): (&[Field], fn(&_, &mut _) -> _) = match call.name {
-        "davies" => (&[Field::Trace, Field::Fault, Field::Upper], davies),
-        "imhof" => (&[Field::Upper, Field::Error], imhof),
-        _ => (&[Field::Density, Field::Fault, Field::Upper], farebrother),
+/// # Safety
+/// Only for R to call, through `.External`.
+#[no_mangle]
+pub unsafe extern "C" fn quadtail_fast_davies(arguments: SEXP) -> SEXP {
+    let fields = &[Field::Trace, Field::Fault, Field::Upper];
+    run(arguments, "davies", fields, davies)
+}
+
+/// # Safety
+/// Only for R to call, through `.External`.
+#[no_mangle]
+pub unsafe extern "C" fn quadtail_fast_imhof(arguments: SEXP) -> SEXP {
+    run(arguments, "imhof", &[Field::Upper, Field::Error], imhof)
+}
+
+/// # Safety
+/// Only for R to call, through `.External`.
+#[no_mangle]
+pub unsafe extern "C" fn quadtail_fast_farebrother(arguments: SEXP) -> SEXP {
+    let fields = &[Field::Density, Field::Fault, Field::Upper];
+    run(arguments, "farebrother", fields, farebrother)
+}
+
+/// # Safety
+/// `arguments` is what R passed to the routine that is running.
+unsafe fn run(
+    arguments: SEXP,
+    name: &'static str,
+    fields: &'static [Field],
+    fill: fn(&Call, &mut Results) -> Outcome,
+) -> SEXP {
+    let call = match attempt(|| Ok(Call::read(name, Value::arguments(&arguments)))) {
+        Ok(Some(call)) => call,
+        Ok(None) => return R_NilValue,
+        Err(failure) => return failure.get(),
     };
     let mut results = Results::allocate(fields, call.q.len());
-    guarded(move || fill(&call, &mut results).map(|problem| results.finish(problem)))
+    guarded(move || fill(&call, &mut results).map(|problem| results.finish(problem))).get()
+}
+
+struct Call<'a> {
+    name: &'static str,
+    q: Numbers<'a>,
+    terms: Terms<'a>,
+    /// The last three arguments. None is NaN.
+    controls: [f64; 3],
+}
+
+impl<'a> Call<'a> {
+    fn read(name: &'static str, mut arguments: impl Iterator<Item = Value<'a>>) -> Option<Self> {
+        let q = Numbers::read(arguments.next()?)?;
+        let terms = Terms::read(&mut arguments)?;
+        let mut control = || plain_number(arguments.next()?);
+        let controls = [control()?, control()?, control()?];
+        Some(Self {
+            name,
+            q,
+            terms,
+            controls,
+        })
+    }
 }
 
 /// The text of a warning, if one is needed.
 type Outcome = error::Result<Option<&'static str>>;
 
-fn davies(call: &Arguments, results: &mut Results) -> Outcome {
+fn davies(call: &Call, results: &mut Results) -> Outcome {
     let [sigma, lim, acc] = call.controls;
     require("sigma", &[sigma], "finite", f64::is_finite)?;
     require_limits([("lim", lim), ("acc", acc)])?;
@@ -64,10 +117,13 @@ fn davies(call: &Arguments, results: &mut Results) -> Outcome {
     ))
 }
 
-fn imhof(call: &Arguments, results: &mut Results) -> Outcome {
+fn imhof(call: &Call, results: &mut Results) -> Outcome {
     let [epsabs, epsrel, limit] = call.controls;
-    require_limits([("epsabs", epsabs), ("epsrel", epsrel), ("limit", limit)])?;
-    let aim = if epsrel > 0.0 {
+    // Meeting either is enough, so a negative one only means that it is not to be used.
+    require_limits([("epsabs", epsabs.max(epsrel)), ("limit", limit)])?;
+    let aim = if epsabs < 0.0 {
+        epsrel
+    } else if epsrel > 0.0 {
         epsabs.min(epsrel)
     } else {
         epsabs
@@ -77,7 +133,7 @@ fn imhof(call: &Arguments, results: &mut Results) -> Outcome {
     Ok(answer(call, results, drop_in, aim, 1, |_, _, _| []))
 }
 
-fn farebrother(call: &Arguments, results: &mut Results) -> Outcome {
+fn farebrother(call: &Call, results: &mut Results) -> Outcome {
     let [maxit, eps, mode] = call.controls;
     require_limits([("maxit", maxit), ("eps", eps)])?;
     let form = call.terms.form(0.0)?;
@@ -104,7 +160,7 @@ fn require_limits<const N: usize>(limits: [(&str, f64); N]) -> error::Result<()>
 /// Fills in the results for each `q`. `own` gives the trace or the density, from what the
 /// algorithm found if it was the one to answer.
 fn answer<A: Algorithm, const N: usize>(
-    call: &Arguments,
+    call: &Call,
     results: &mut Results,
     drop_in: Option<DropIn<A>>,
     accuracy: f64,
@@ -112,7 +168,7 @@ fn answer<A: Algorithm, const N: usize>(
     own: impl Fn(&DropIn<A>, f64, Option<A::Extra>) -> [f64; N],
 ) -> Option<&'static str> {
     let mut problem = None;
-    for (j, &q) in call.q.iter().enumerate() {
+    for (j, &q) in call.q.doubles().iter().enumerate() {
         if j > 0 {
             poll();
         }
@@ -136,9 +192,4 @@ fn answer<A: Algorithm, const N: usize>(
         results.set(j, Some(method), tail, fault.into(), &own(drop_in, q, extra));
     }
     problem
-}
-
-extendr_module! {
-    mod classic;
-    fn drop_in_;
 }

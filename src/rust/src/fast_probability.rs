@@ -8,8 +8,7 @@ use extendr_ffi::{R_NilValue, SEXP};
 use quadtail_core::distribution::{Distribution, Side};
 use quadtail_core::method;
 
-use crate::host::{attempt, Rf_ScalarReal};
-use crate::legacy::with_problem;
+use crate::host::{attempt, Rf_ScalarReal, with_problem};
 use crate::stored::Stored;
 use crate::value::Value;
 

@@ -2,8 +2,7 @@
 
 use extendr_api::prelude::*;
 
-use crate::host::{doubles, guarded};
-use crate::legacy::with_problem;
+use crate::host::{doubles, guarded, with_problem};
 use crate::stored;
 use crate::value::Value;
 

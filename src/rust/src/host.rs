@@ -69,6 +69,16 @@ pub fn attempt<T>(body: impl FnOnce() -> error::Result<T>) -> std::result::Resul
     Err(failure)
 }
 
+/// The result, with the text of any warning as the attribute that `warn_of_problem()` reads.
+pub fn with_problem(mut result: Robj, problem: Option<&str>) -> Robj {
+    if let Some(problem) = problem {
+        result
+            .set_attrib("problem", problem)
+            .expect("a vector takes an attribute");
+    }
+    result
+}
+
 /// The length of an ALTREP vector. Halts if its method raises an error.
 ///
 /// # Safety

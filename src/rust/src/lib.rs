@@ -6,13 +6,17 @@ use extendr_api::prelude::*;
 
 mod approx;
 mod classic;
+mod drop_in_terms;
 mod family;
 mod fast_probability;
+mod fast_quadform;
 mod forms;
 mod host;
-mod legacy;
+mod labels;
 mod matrices;
 mod mvchisq;
+mod named_list;
+mod numbers;
 mod score_covariance;
 mod skato;
 mod stored;
@@ -37,7 +41,6 @@ extendr_module! {
     fn instruction_set_;
     fn core_count_;
     use approx;
-    use classic;
     use family;
     use forms;
     use matrices;

@@ -5,6 +5,7 @@ use quadtail_core::form::{require, ChisqSum, DoubleDouble, Layout, Rounding};
 use quadtail_core::matrix::{MatrixForm, Symmetric};
 use quadtail_core::method::Form;
 
+use crate::labels::are_misaligned;
 use crate::stored_matrix::StoredMatrix;
 use crate::value::Value;
 
@@ -35,6 +36,8 @@ pub enum Stored<'a> {
 }
 
 pub const DAMAGED: &str = "`form` is damaged; build it again with `chisq_sum()` or `quadform()`.";
+const MISALIGNED: &str =
+    "`form` has the same names in different orders. Give its parts to `quadform()`, which aligns them.";
 const TOO_NEW: &str = "`form` was saved by a later version of quadtail; please update.";
 
 impl<'a> Stored<'a> {
@@ -74,11 +77,16 @@ impl<'a> Stored<'a> {
                 rounding: optional(value.field("rounding"), doubles)?,
             });
         }
+        let parts @ [sigma, a, mu, linear] =
+            ["Sigma", "A", "mu", "linear"].map(|name| value.field(name));
+        if are_misaligned(parts.into_iter().filter(|part| !part.is_null())) {
+            return Some(Self::Bad(MISALIGNED));
+        }
         Some(Self::Matrices {
-            sigma: StoredMatrix::read(value.field("Sigma"))?,
-            a: optional(value.field("A"), StoredMatrix::read)?,
-            mu: optional(value.field("mu"), doubles)?,
-            linear: optional(value.field("linear"), doubles)?,
+            sigma: StoredMatrix::read(sigma)?,
+            a: optional(a, StoredMatrix::read)?,
+            mu: optional(mu, doubles)?,
+            linear: optional(linear, doubles)?,
             shift: optional(value.field("shift"), number)?.unwrap_or_default(),
         })
     }

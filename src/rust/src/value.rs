@@ -11,8 +11,8 @@ use std::marker::PhantomData;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject, Rf_xlength, ALTREP, CAR,
-    CDR, DATAPTR_RO, R_CHAR, SEXP, SEXPTYPE, TYPEOF,
+    R_DimNamesSymbol, R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject,
+    Rf_xlength, ALTREP, CAR, CDR, DATAPTR_RO, R_CHAR, SEXP, SEXPTYPE, TYPEOF,
 };
 
 use quadtail_core::form::MAX_TERMS;
@@ -105,6 +105,29 @@ impl<'a> Value<'a> {
 
     pub fn integers(self) -> Option<&'a [i32]> {
         self.slice(SEXPTYPE::INTSXP)
+    }
+
+    /// The extents of a matrix or array.
+    pub fn dim(self) -> Option<&'a [i32]> {
+        self.attribute(unsafe { R_DimSymbol }).integers()
+    }
+
+    pub fn names(self) -> Self {
+        self.attribute(unsafe { R_NamesSymbol })
+    }
+
+    pub fn dimnames(self) -> Self {
+        self.attribute(unsafe { R_DimNamesSymbol })
+    }
+
+    /// A character vector's strings. R keeps one copy of each, so equal addresses mean equal text.
+    pub fn strings(self) -> Option<&'a [SEXP]> {
+        self.slice(SEXPTYPE::STRSXP)
+    }
+
+    /// The value itself, to put in a result.
+    pub fn sexp(self) -> SEXP {
+        self.0
     }
 
     /// A single double or integer.

@@ -3,6 +3,7 @@
 
 use crate::distribution::{Distribution, Extent};
 use crate::distribution::{Side, Tail};
+use crate::exact;
 use crate::form::{ChisqSum, Term};
 use crate::numerics::roots::solve_increasing;
 use crate::runtime::poll_at;
@@ -11,6 +12,8 @@ use crate::special::{normal_tail, tangent_gap};
 /// The size of `ln(v / w) / w` past which it is no small correction, and the formula need not even
 /// be monotone. It stays near 1/2 or below while every term has a degree of freedom or more.
 const LARGEST_CORRECTION: f64 = 1.0;
+
+const ATOM_TOLERANCE: f64 = 1e-6;
 
 pub struct Saddlepoint<'a> {
     form: &'a ChisqSum,
@@ -68,7 +71,10 @@ impl Distribution for Saddlepoint<'_> {
         let (low, high) = self.form.support();
         let shift = self.form.shift();
         let x = (q - shift) / self.scale;
-        let tail = if x <= (low - shift) / self.scale {
+        let tail = if q == shift && self.form.has_atom() {
+            // The formula is smooth, and has no value for the jump.
+            exact::tail(self.form, q, ATOM_TOLERANCE)
+        } else if x <= (low - shift) / self.scale {
             Tail::empty(Side::Lower)
         } else if x >= (high - shift) / self.scale {
             Tail::empty(Side::Upper)

@@ -3,6 +3,7 @@
 use super::algorithm::{Algorithm, Fault, Request};
 use crate::distribution::{Distribution, Extent};
 use crate::distribution::{Side, Tail};
+use crate::exact;
 use crate::form::ChisqSum;
 
 /// Enough for about a second on each `q`.
@@ -36,6 +37,10 @@ pub fn boxed<'a>(
 
 impl<A: Algorithm> Distribution for Bare<'_, A> {
     fn tail(&self, q: f64) -> Tail {
+        // Inversion gives the middle of a jump, and the algorithms' bounds do not allow for one.
+        if q == self.form.shift() && self.form.has_atom() {
+            return exact::tail(self.form, q, self.request.accuracy);
+        }
         let (low, high) = self.form.support();
         if q <= low || q >= high {
             return Tail::empty(Side::from_lower_tail(q <= low));

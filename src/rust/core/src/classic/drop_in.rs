@@ -43,7 +43,8 @@ impl<'a, A: Algorithm> DropIn<'a, A> {
         accuracy: f64,
         max_terms: f64,
     ) -> Self {
-        let worth_trying = accuracy >= FINEST_ACCURACY && !form.is_point_mass();
+        // The algorithms take the distribution to be continuous.
+        let worth_trying = accuracy >= FINEST_ACCURACY && !form.has_atom();
         let mut request = Request {
             accuracy,
             max_terms,

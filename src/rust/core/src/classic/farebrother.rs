@@ -63,6 +63,11 @@ impl<'a> Farebrother<'a> {
                 "Farebrother's method needs weights of one sign and no normal term.".into(),
             ));
         }
+        if series.shape == 0.0 {
+            return Err(Error::NotApplicable(
+                "Farebrother's method needs a `df` above 0.".into(),
+            ));
+        }
         series.beta = least
             * if mode > 0.0 {
                 mode
