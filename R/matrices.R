@@ -191,7 +191,7 @@ settled <- function(record, role) {
   if (!is.null(found)) {
     if (found$has_non_finite && role != "correlation") fail_not_finite(x, record$name, role)
     if (role != "weights") record$noise <- tolerated_asymmetry(x, record$name, found)
-    if (found$widest$size > 0) x <- symmetric_part(x)
+    if (!found$is_symmetric) x <- symmetric_part(x)
   }
   if (role == "covariance") check_has_diagonal(x, record$name)
   # A diagonal matrix, such as a SKAT weight matrix, is kept sparse to make its products cheap.
@@ -200,7 +200,7 @@ settled <- function(record, role) {
   record
 }
 
-inspected <- function(x) checked(inspect_matrix_(as_stored(x), tolerance = 1e-4))
+inspected <- function(x) checked(inspect_matrix_(as_stored(x)))
 
 with_blank_diagonal <- function(x, blank, role) {
   given <- diagonal <- diagonal_of(x)

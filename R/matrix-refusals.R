@@ -33,12 +33,8 @@ check_has_diagonal <- function(x, name) {
 # Refuses a covariance matrix that is not symmetric. Returns the widest gap that passed only as
 # noise beside the largest entry, if there is one. `found` is from `inspected()`.
 tolerated_asymmetry <- function(x, name, found) {
-  if (found$widest$size > 1e-6 * found$largest) fail_asymmetric(x, name, found$widest)
+  if (!is.null(found$refused)) fail_asymmetric(x, name, found$refused)
   gap <- found$widest_on_own_scale
-  # A variance that should be zero is what is left of terms that may be far above the largest entry.
-  # But where that entry is huge, a gap of ordinary size is more likely a mistake.
-  noise <- min(1e-10 * found$largest, max(1e-14 * found$largest, 1e-6))
-  if (gap$size > noise) fail_asymmetric(x, name, gap)
   if (gap$size > 0) c(gap, list(entries = mirrored_entries(x, gap)))
 }
 

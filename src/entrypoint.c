@@ -1,7 +1,11 @@
-/* Registers the routines that R calls. */
+/* Registers the routines that R calls, and those that other packages' compiled code calls. */
 #include <R_ext/Rdynload.h>
 #include <R_ext/Visibility.h>
 #include <Rinternals.h>
+
+/* Here the C interface is linked, not looked up. */
+#define QUADTAIL_STANDALONE
+#include "../inst/include/quadtail.h"
 
 void R_init_quadtail_extendr(DllInfo *dll);
 void quadtail_prepare_jumps(void);
@@ -25,9 +29,16 @@ static const R_ExternalMethodDef external_routines[] = {
     {"quadtail_fast_tidy_matrix", (DL_FUNC)&quadtail_fast_tidy_matrix, 1},
     {NULL, NULL, 0}};
 
+#define OFFER(name) R_RegisterCCallable("quadtail", #name, (DL_FUNC)&name)
+
 attribute_visible void R_init_quadtail(DllInfo *dll) {
   quadtail_prepare_jumps();
   R_registerRoutines(dll, NULL, NULL, NULL, external_routines);
   R_init_quadtail_extendr(dll);
   R_useDynamicSymbols(dll, FALSE);
+  OFFER(quadtail_version);
+  OFFER(quadtail_sum);
+  OFFER(quadtail_matrix);
+  OFFER(quadtail_skato);
+  OFFER(quadtail_status_text);
 }

@@ -57,8 +57,7 @@ test_that("no degrees of freedom leave an atom at 0, as in pchisq()", {
     expect_relative(expect_silent(f(q, 2, 0, ncp)), wanted, 1e-4)
   }
   for (method in c("davies", "imhof", "ltz", "ltz4")) {
-    form <- chisq_sum(2, 0, 3, shift = 1)
-    got <- pquadform(q[1:5] + 1, form, method = method, tol = 1e-6)
+    got <- pquadform(q[1:5], chisq_sum(2, 0, 3), method = method, tol = 1e-6)
     expect_lt(max(abs(got - pchisq(q[1:5] / 2, 0, 3))), 1e-6)
   }
   expect_warning(pquadform(1, chisq_sum(2, 0, 3), method = "farebrother"), "`df` above 0")

@@ -10,7 +10,7 @@ use quadtail_core::method::{self, Form};
 use quadtail_core::runtime::memory;
 use quadtail_core::simd::prefetch;
 
-use crate::host::{doubles, filled_doubles, guarded, RGenerator, with_problem};
+use crate::host::{doubles, filled_doubles, guarded, with_problem, RGenerator};
 use crate::stored::{self, Stored, DAMAGED};
 use crate::value::Value;
 

@@ -8,7 +8,7 @@ use extendr_ffi::{R_NilValue, SEXP};
 use quadtail_core::distribution::{Distribution, Side};
 use quadtail_core::method;
 
-use crate::host::{attempt, Rf_ScalarReal, with_problem};
+use crate::host::{attempt, with_problem, Rf_ScalarReal};
 use crate::stored::Stored;
 use crate::value::Value;
 

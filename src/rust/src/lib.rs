@@ -3,6 +3,8 @@
 use std::sync::LazyLock;
 
 use extendr_api::prelude::*;
+// The C interface, which entrypoint.c offers to other packages.
+use quadtail_c as _;
 
 mod approx;
 mod classic;

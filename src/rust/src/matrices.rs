@@ -3,7 +3,9 @@
 use extendr_api::prelude::*;
 use quadtail_core::error::{self, Error};
 use quadtail_core::form::MAX_TERMS;
-use quadtail_core::matrix::storage::inspection::{is_zero_off_diagonal, write_symmetric_part, Gap};
+use quadtail_core::matrix::storage::inspection::{
+    is_zero_off_diagonal, write_symmetric_part, Gap, ON_OWN_SCALE,
+};
 use quadtail_core::matrix::{Symmetric, MAX_DENSE_ROWS};
 
 use crate::host::{filled_doubles, guarded};
@@ -18,18 +20,20 @@ fn size_limits_() -> Vec<f64> {
 
 /// NULL for a matrix that is plainly finite and symmetric, and otherwise its `Inspection`.
 #[extendr]
-fn inspect_matrix_(matrix: Robj, tolerance: f64) -> Robj {
+fn inspect_matrix_(matrix: Robj) -> Robj {
     guarded(|| {
         let matrix = read(&matrix)?;
         if matrix.is_plainly_symmetric() {
             return Ok(Robj::from(()));
         }
-        let found = matrix.inspect(tolerance);
+        let found = matrix.inspect(ON_OWN_SCALE);
         let gap = |gap: Gap| list!(row = gap.row + 1, column = gap.column + 1, size = gap.size);
         Ok(list!(
             has_non_finite = found.has_non_finite,
-            largest = found.largest,
-            widest = gap(found.widest),
+            is_symmetric = found.widest.size == 0.0,
+            refused = found
+                .refused_gap()
+                .map_or(Robj::from(()), |refused| gap(refused).into()),
             widest_on_own_scale = gap(found.widest_on_own_scale)
         )
         .into())

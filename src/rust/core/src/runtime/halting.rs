@@ -25,6 +25,8 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
     static PROBE: Cell<Option<Probe>> = const { Cell::new(None) };
+    /// Whether this thread's work is not the host's to interrupt.
+    static IS_DETACHED: Cell<bool> = const { Cell::new(false) };
     static LAST_PROBED: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
@@ -42,9 +44,19 @@ pub fn interruptible<T>(probe: Probe, work: impl FnOnce() -> T) -> Result<T, Hal
     outcome
 }
 
+/// Runs `work`, which starts no thread, to its end. It neither sees nor consumes an interrupt that
+/// is meant for a call of [`interruptible`], on this thread or another.
+pub fn uninterruptible<T>(work: impl FnOnce() -> T) -> Result<T, Halt> {
+    let (probe, was_detached) = (PROBE.take(), IS_DETACHED.replace(true));
+    let outcome = catch(work);
+    PROBE.set(probe);
+    IS_DETACHED.set(was_detached);
+    outcome
+}
+
 /// Unwinds if the user has interrupted. Costs some tens of nanoseconds, on any thread.
 pub fn poll() {
-    if INTERRUPTED.load(Ordering::Relaxed) || probe_if_due() {
+    if (INTERRUPTED.load(Ordering::Relaxed) && !IS_DETACHED.get()) || probe_if_due() {
         halt(Halt::Interrupted);
     }
 }

@@ -8,5 +8,5 @@ pub mod memory;
 pub mod parallel;
 mod scratch;
 
-pub use halting::{catch, halt, interruptible, poll, poll_at, Halt};
+pub use halting::{catch, halt, interruptible, poll, poll_at, uninterruptible, Halt};
 pub use scratch::Scratch;

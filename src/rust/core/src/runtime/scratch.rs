@@ -21,7 +21,9 @@ pub struct Scratch(Vec<f64>);
 
 impl Scratch {
     fn with_capacity(capacity: usize) -> Self {
-        let spare = (capacity <= CAPACITY).then(|| SPARE.with_borrow_mut(Vec::pop));
+        // A thread that is ending has no store left.
+        let take = || SPARE.try_with(|spare| spare.borrow_mut().pop()).ok()?;
+        let spare = (capacity <= CAPACITY).then(take);
         Self(
             spare
                 .flatten()

@@ -3,15 +3,17 @@
 //! Symmetry is judged pair by pair, against `sd_i sd_j` with `sd_i = sqrt(|m_ii|)`. Nearly every
 //! matrix passes a screen that reads it once, in order. Only the others are compared entry by entry.
 
-use super::dense::{poll_column, MAX_DENSE_ROWS};
+use super::dense::poll_column;
 use super::sparse::Sparse;
 use super::symmetric::Symmetric;
+use super::symmetry_screen::{screen_dense, screen_sparse};
 use crate::error::{Error, Result};
 use crate::runtime::{memory, poll};
-use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 
-/// Up to this many rows, comparing the entries is quicker than the screen.
-const FEW_ROWS: usize = 16;
+/// The asymmetry allowed in a covariance matrix, as a fraction of `sd_i sd_j` ...
+pub const ON_OWN_SCALE: f64 = 1e-4;
+/// ... and of its largest entry.
+const OF_LARGEST: f64 = 1e-6;
 
 /// The side of the blocks in which a dense matrix is read against its transpose.
 const BLOCK: usize = 32;
@@ -41,11 +43,7 @@ impl Symmetric<'_> {
         if let Self::Sparse(sparse) = self {
             return screen_sparse(sparse);
         }
-        match self.dense_entries() {
-            Some((rows, values)) if rows <= FEW_ROWS => compare_few(rows, values),
-            Some((rows, values)) => dispatch(DenseScreen { rows, values }),
-            None => true,
-        }
+        (self.dense_entries()).is_none_or(|(rows, values)| screen_dense(rows, values))
     }
 
     /// Compares every entry with its mirror image. `tolerance` is a fraction of `sd_i sd_j`.
@@ -99,6 +97,18 @@ impl Symmetric<'_> {
 }
 
 impl Inspection {
+    /// The gap, if any, that makes it too asymmetric for a covariance matrix. It must have been
+    /// inspected with [`ON_OWN_SCALE`].
+    pub fn refused_gap(&self) -> Option<Gap> {
+        // A variance that should be zero is what is left of terms that may be far above the largest
+        // entry. But where that entry is huge, a gap of ordinary size is more likely a mistake.
+        let noise = (1e-10 * self.largest).min((1e-14 * self.largest).max(1e-6));
+        if self.widest.size > OF_LARGEST * self.largest {
+            return Some(self.widest);
+        }
+        Some(self.widest_on_own_scale).filter(|gap| gap.size > noise)
+    }
+
     #[inline]
     fn record(&mut self, i: usize, j: usize, [entry, mirrored]: [f64; 2], allowed: f64) {
         let mut size = (entry - mirrored).abs();
@@ -152,135 +162,6 @@ fn for_lower_triangle(rows: usize, mut visit: impl FnMut(usize, usize)) {
             }
         }
     }
-}
-
-fn compare_few(rows: usize, values: &[f64]) -> bool {
-    let mut sds = [0.0; FEW_ROWS];
-    let mut is_sound = true;
-    for (j, column) in values.chunks_exact(rows.max(1)).enumerate() {
-        sds[j] = column[j].abs().sqrt();
-        let allowed = rounding(rows) * sds[j];
-        for i in 0..=j {
-            // False for an entry that is not finite, since the diagonal is compared with itself.
-            is_sound &= (column[i] - values[i * rows + j]).abs() <= allowed * sds[i];
-        }
-    }
-    is_sound
-}
-
-/// How far apart rounding may leave two sums of `rows` correlations with mixed signs.
-fn rounding(rows: usize) -> f64 {
-    4.0 * (rows + 4) as f64 * f64::EPSILON
-}
-
-/// The screen: `M v = M'v` for a vector `v` with no pattern only if `M` is symmetric, and one pass
-/// down the columns gives both. With `v_j` in units of `1 / sd_j`, all variables count alike.
-struct Screen {
-    sds: Vec<f64>,
-    probe: Vec<f64>,
-    /// `M v - M'v`, as far as the pass has got.
-    excess: Vec<f64>,
-}
-
-impl Screen {
-    fn new(diagonal: impl ExactSizeIterator<Item = f64>) -> Self {
-        let sds = memory::collect(diagonal.map(|d| d.abs().sqrt()));
-        let probe = memory::collect(sds.iter().enumerate().map(|(j, &sd)| {
-            let mixed = (j as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            let bits = (mixed ^ (mixed >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-            // Of either sign, and from 1 to 2 in size.
-            let draw = f64::from_bits(1f64.to_bits() | (bits & 1 << 63) | (bits << 1 >> 12));
-            draw / if sd > 0.0 { sd } else { 1.0 }
-        }));
-        let excess = memory::filled(sds.len(), 0.0);
-        Self { sds, probe, excess }
-    }
-
-    /// `terms` is the most entries in a column.
-    fn passes(&self, terms: usize) -> bool {
-        let allowed = rounding(terms).min(rounding(MAX_DENSE_ROWS));
-        (self.excess.iter().zip(&self.sds)).all(|(excess, sd)| excess.abs() <= allowed * sd)
-    }
-}
-
-struct DenseScreen<'a> {
-    rows: usize,
-    values: &'a [f64],
-}
-
-impl WithSimd for DenseScreen<'_> {
-    type Output = bool;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> bool {
-        let Self { rows, values } = self;
-        let mut screen = Screen::new((0..rows).map(|j| values[j * rows + j]));
-        let mut transposed = memory::filled(rows, 0.0);
-        let grouped = rows - rows % 4;
-        for j in (0..grouped).step_by(4) {
-            poll_column(j + 3);
-            add_columns::<S, 4>(simd, values, j, &mut screen, &mut transposed);
-        }
-        for j in grouped..rows {
-            add_columns::<S, 1>(simd, values, j, &mut screen, &mut transposed);
-        }
-        (screen.excess.iter_mut().zip(&transposed)).for_each(|(excess, sum)| *excess -= sum);
-        screen.passes(rows)
-    }
-}
-
-/// Adds the share of `COUNT` columns to `M v`, and writes their elements of `M'v`.
-#[inline(always)]
-fn add_columns<S: Simd, const COUNT: usize>(
-    simd: S,
-    values: &[f64],
-    first: usize,
-    Screen { probe, excess, .. }: &mut Screen,
-    transposed: &mut [f64],
-) {
-    let (rows, width) = (probe.len(), Lanes::<S>::WIDTH);
-    let columns = &values[first * rows..][..COUNT * rows];
-    let factors = &probe[first..][..COUNT];
-    let mut dots = [Lanes::splat(simd, 0.0); COUNT];
-    let whole = rows - rows % width;
-    for i in (0..whole).step_by(width) {
-        let along = Lanes::load(simd, &probe[i..]);
-        let mut sum = Lanes::load(simd, &excess[i..]);
-        for k in 0..COUNT {
-            let entries = Lanes::load(simd, &columns[k * rows + i..]);
-            dots[k] = entries.mul_add(along, dots[k]);
-            sum = entries.mul_add(sum.constant(factors[k]), sum);
-        }
-        sum.store(&mut excess[i..]);
-    }
-    for k in 0..COUNT {
-        let mut dot = dots[k].sum();
-        for i in whole..rows {
-            dot += columns[k * rows + i] * probe[i];
-            excess[i] += columns[k * rows + i] * factors[k];
-        }
-        transposed[first + k] = dot;
-    }
-}
-
-fn screen_sparse(sparse: &Sparse) -> bool {
-    let mut screen = Screen::new((0..sparse.rows()).map(|j| sparse.at(j, j)));
-    let mut fullest = 0;
-    for j in 0..sparse.rows() {
-        poll_column(j);
-        let (mut dot, mut next, mut count) = (0.0, 0, 0);
-        for (i, value) in sparse.entries(j) {
-            if i < next {
-                return false;
-            }
-            (next, count) = (i + 1, count + 1);
-            dot += value * screen.probe[i];
-            screen.excess[i] += value * screen.probe[j];
-        }
-        screen.excess[j] -= dot;
-        fullest = count.max(fullest);
-    }
-    screen.passes(fullest)
 }
 
 fn rows_increase(sparse: &Sparse) -> bool {

@@ -7,3 +7,4 @@ pub mod inspection;
 pub mod sparse;
 mod strips;
 pub mod symmetric;
+mod symmetry_screen;
