@@ -7,8 +7,9 @@
 #' @section Methods:
 #' | `method` | What it is | Needs from a matrix |
 #' |---|---|---|
-#' | `"exact"` | Inversion on a contour through the saddlepoint | Eigenvalues |
-#' | `"leading"` | Near-exact upper tails for large matrices | One product |
+#' | `"exact"` | Inversion on a contour through the saddlepoint | One reduction |
+#' | `"auto"` | The cheapest route that meets `tol` | From a few passes to one reduction |
+#' | `"leading"` | Near-exact tails for large matrices | One product |
 #' | `"mr"`, `"me"`, `"hbe"`, `"wood"`, `"ltz"`, `"ltz4"` | Moment matching | One product |
 #' | `"sw"` | Two moments; for screening only | No product |
 #' | `"wu"`, `"lpb4"` | Matching of higher moments | A few products |
@@ -28,11 +29,22 @@
 #' The exact method gives the smaller tail to a relative error of `tol`. Below `exp(-100)` it
 #' allows `tol * abs(log(p)) / 100`, because the logarithm itself has fewer digits to give. The log
 #' density is held to 1e-10 likewise. A result that misses this comes with a status and a warning.
-#' That happens for `tol` below about 1e-13, and for some forms with a `df` below 0.1 or a `df` or
-#' `ncp` above 1e8.
+#' That happens for `tol` below about 1e-13, and for some forms with a `df` below 0.1 or above 1e8.
+#'
+#' For a matrix form, `rel_error` includes what rounding does to the eigenvalues, the means and the
+#' constant, and [as_chisq_sum()] carries that along. Eigenvalues are good to about 1e-15 of the
+#' largest. That is ample for the upper tail of well-scaled matrices, singular or not. It may not be
+#' next to an end of the support, or where large variances or means cancel; a tail that a lost
+#' weight could carry is then flagged, even if it comes out as 0.
 #'
 #' For a long `q`, the tail is interpolated from a table that is checked against direct values and
 #' held to the same `tol`.
+#'
+#' @section Forms with an atom:
+#' A test with no variation is no evidence. So a form that is constant, such as that of a
+#' monomorphic gene, has an upper tail of 1 and a lower tail of 0 at its value, as `pchisq(0, 0)`
+#' has. Where every `df` is 0 but some `ncp` is not, the atom at 0 counts in the lower tail, as in
+#' `pchisq(0, 0, ncp)`, and the density there is infinite.
 #'
 #' @section Many forms:
 #' A list of forms is recycled against `q`, and runs on `getOption("quadtail.threads")` threads: by
@@ -53,8 +65,8 @@
 #' @param details Whether to return a data frame with errors and statuses.
 #' @return A numeric vector, with the names and dimensions of the first argument, or the names of a
 #'   longer list of forms. With `details = TRUE`, a data frame with the columns `q`, `p`, `log_p`,
-#'   `rel_error` (the estimated relative error of `p`; `NA` for an approximation), `method` and
-#'   `status` (`"ok"`, or the reason).
+#'   `rel_error` (the estimated relative error of `p`; `NA` for a method that has no estimate),
+#'   `method` (for `"auto"`, the route that it took) and `status` (`"ok"`, or the reason).
 #' @seealso [type1_error()] and [plot.quadtail_form()] to judge an approximation.
 #' @examples
 #' weights <- c(6, 3, 1)

@@ -24,13 +24,7 @@ spectra <- list(
 for (name in names(spectra)) {
   forms <- lapply(sample(5:200, 20000, replace = TRUE), spectra[[name]])
   q <- rquadform(length(forms), forms)
-  on_threads <- function(threads) {
-    function() {
-      previous <- options(quadtail.threads = threads)
-      on.exit(options(previous))
-      pquadform(q, forms, lower.tail = FALSE)
-    }
-  }
+  on_threads <- function(threads) function() with_threads(threads, pquadform(q, forms, FALSE))
   seconds <- as.list(c(
     time_calls(one_thread = on_threads(1), two_threads = on_threads(2), rounds = 15),
     time_calls(loop = function() for (k in seq_along(q)) baseline(q[k], forms[[k]]), rounds = 1)

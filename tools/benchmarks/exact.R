@@ -13,7 +13,7 @@ timings <- do.call(rbind, lapply(names(cases), function(name) {
 }))
 cat("Microseconds a call:\n")
 print(timings, digits = 3, row.names = FALSE)
-report("speed against the baseline, geometric mean",
+report("one p-value from weights, speed against Davies",
        geometric_mean(timings$baseline / timings$quadtail), at_least = 20)
-report("speed against the baseline at its defaults, worst case",
+report("the same against Davies at its defaults, worst case",
        min(timings$at_defaults / timings$quadtail), at_least = 1)

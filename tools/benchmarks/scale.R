@@ -11,7 +11,7 @@ measure <- function(setup, work) {
     }
     idle <- megabytes("VmRSS")
     .(setup)
-    seconds <- min(replicate(3, {
+    seconds <- median(replicate(3, {
       gc()
       start <- as.double(Sys.time())
       .(work)
@@ -48,7 +48,7 @@ for (name in names(growing)) {
     }))
   }
   # The sizes take turns, since the machine's speed drifts between one process and the next.
-  results <- do.call(pmin, replicate(4, at_both_sizes(), simplify = FALSE))
+  results <- median_of(replicate(3, at_both_sizes(), simplify = FALSE))
   print(data.frame(growing = name, size = sizes, results), digits = 3, row.names = FALSE)
   # Linear is 10; the rest allows for leaving the cache.
   report(paste("ten times the", name, "- time"), results[2, 1] / results[1, 1], at_most = 13)

@@ -1,0 +1,53 @@
+# One exact p-value from a covariance matrix, quadform() included, against eigen() and Davies.
+baseline <- davies_baseline()
+by_eigen <- function(q, Sigma) baseline(q, eigen(Sigma, TRUE, only.values = TRUE)$values)
+exact <- function(q, Sigma) pquadform(q, quadform(Sigma), lower.tail = FALSE)
+inputs <- list("rare variants" = rare_covariance, "real LD" = real_ld)
+quantiles <- function(Sigma, p) qquadform(p, quadform(Sigma), lower.tail = FALSE)
+
+# Each size at a tail of 0.05 and of 1e-6, alone and as 100 genes in a list.
+small <- expand.grid(rows = c(10, 25, 50, 100, 200), input = names(inputs))
+small <- cbind(small, 1e6 * t(mapply(function(rows, input) {
+  Sigma <- inputs[[input]](rows)
+  q <- quantiles(Sigma, c(0.05, 1e-6))
+  genes <- rep(list(Sigma), 100)
+  rounded <- if (input == "real LD") round(Sigma, 2) else Sigma
+  time_calls(
+    eigen = function() for (one in q) by_eigen(one, Sigma),
+    alone = function() for (one in q) exact(one, Sigma),
+    listed = function() pquadform(rep(q, 50), lapply(genes, quadform), lower.tail = FALSE),
+    eigen_rounded = function() for (one in q) by_eigen(one, rounded),
+    rounded = function() for (one in q) exact(one, rounded)
+  ) / c(2, 2, 100, 2, 2)
+}, small$rows, small$input)))
+cat("Microseconds a p-value:\n")
+print(small, digits = 3, row.names = FALSE)
+report("10 to 200 rows, speed against eigen() and Davies",
+       geometric_mean(small$eigen / small$alone), at_least = 3)
+report("10 to 200 rows in a list, speed against eigen() and Davies",
+       geometric_mean(small$eigen / small$listed), at_least = 5)
+report("10 to 200 rows of LD to two decimals, with its warning, speed against eigen() and Davies",
+       with(small[small$input == "real LD", ], geometric_mean(eigen_rounded / rounded)))
+
+for (rows in c(500, 1000, 2500, 4000)) for (input in names(inputs)) {
+  Sigma <- inputs[[input]](rows)
+  q <- qquadform(1e-6, quadform(Sigma), lower.tail = FALSE, method = "mr")
+  calls <- list(eigen = function() by_eigen(q, Sigma), exact = function() exact(q, Sigma))
+  if (rows > 1000) calls$two_threads <- function() with_threads(2, exact(q, Sigma))
+  seconds <- as.list(do.call(time_calls, c(calls, rounds = if (rows > 1000) 1 else 5)))
+  what <- sprintf("%s rows, %s", format(rows, big.mark = ","), input)
+  report(paste0(what, ", seconds"), seconds$exact)
+  report(paste0(what, ", speed against eigen() and Davies"), seconds$eigen / seconds$exact,
+         at_least = if (rows > 1000) 2 else 1.4)
+  if (rows > 1000) {
+    report(paste0(what, ", two threads against one"), seconds$exact / seconds$two_threads,
+           at_least = 1.5)
+  }
+}
+
+B <- diag(800) - tcrossprod(qr.Q(qr(cbind(1, 1:800, sin(1:800)))))
+A <- crossprod(diff(B))
+seconds <- time_calls(ratio = function() pquadratio(1.8, A, B),
+                      eigen = function() by_eigen(0, A - 1.8 * B))
+report("Durbin-Watson at n = 800, speed against eigen() and Davies",
+       seconds[["eigen"]] / seconds[["ratio"]], at_least = 1)
