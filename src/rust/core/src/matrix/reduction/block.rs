@@ -98,41 +98,43 @@ fn multiply_in_tiles<
     terms: [(&Block, &Block); TERMS],
     next: *const Block,
 ) {
-    let lanes = S::F64_LANES;
-    let mut ahead = next.cast::<[f64; 8]>();
+    let (lanes, mut ahead) = (S::F64_LANES, next.cast::<[f64; 8]>());
     let across = SIDE / (PARTS * lanes);
     for tile in 0..SIDE / HEIGHT * across {
-        {
-            let (top, first) = (tile / across * HEIGHT, tile % across * PARTS * lanes);
-            for _ in 0..HEIGHT * PARTS * lanes / 8 {
-                prefetch(ahead);
-                ahead = ahead.wrapping_add(1);
-            }
-            let mut sums = [[simd.splat_f64s(0.0); PARTS]; HEIGHT];
-            for (left, right) in terms {
-                for k in 0..SIDE {
+        let (top, first) = (tile / across * HEIGHT, tile % across * PARTS * lanes);
+        for _ in 0..HEIGHT * PARTS * lanes / 8 {
+            prefetch(ahead);
+            ahead = ahead.wrapping_add(1);
+        }
+        let mut sums = [[simd.splat_f64s(0.0); PARTS]; HEIGHT];
+        for (left, right) in terms {
+            macro_rules! add_terms {
+                ($($k:expr),+) => {$(
                     let mut parts = [simd.splat_f64s(0.0); PARTS];
                     for (j, part) in parts.iter_mut().enumerate() {
-                        *part = load::<S>(&right[k][first + j * lanes..]);
+                        *part = load::<S>(&right[$k][first + j * lanes..]);
                     }
                     for (i, sums) in sums.iter_mut().enumerate() {
-                        let factor = if CROSS {
-                            left[k][top + i]
-                        } else {
-                            left[top + i][k]
-                        };
-                        let factor = simd.splat_f64s(factor);
+                        let factor = if CROSS { left[$k][top + i] } else { left[top + i][$k] };
                         for (sum, part) in sums.iter_mut().zip(parts) {
-                            *sum = simd.mul_add_e_f64s(factor, part, *sum);
+                            *sum = simd.mul_add_e_f64s(simd.splat_f64s(factor), part, *sum);
                         }
                     }
-                }
+                )+};
             }
-            for (i, sums) in sums.into_iter().enumerate() {
-                for (j, sum) in sums.into_iter().enumerate() {
-                    let entries = &mut target[top + i][first + j * lanes..];
-                    store::<S>(entries, simd.add_f64s(load::<S>(entries), sum));
-                }
+            for quarter in 0..SIDE / 4 {
+                add_terms!(
+                    4 * quarter,
+                    4 * quarter + 1,
+                    4 * quarter + 2,
+                    4 * quarter + 3
+                );
+            }
+        }
+        for (i, sums) in sums.into_iter().enumerate() {
+            for (j, sum) in sums.into_iter().enumerate() {
+                let entries = &mut target[top + i][first + j * lanes..];
+                store::<S>(entries, simd.add_f64s(load::<S>(entries), sum));
             }
         }
     }

@@ -3,6 +3,7 @@
 mod band;
 mod block;
 pub mod cholesky;
+mod copies;
 pub mod definite;
 mod one_stage;
 mod panels;

@@ -4,9 +4,9 @@
 //! `w = weight (A u - (weight u'A u / 2) u)`. Only the next column is needed to find the next
 //! reflection, so the update of the others waits for the pass that takes the next product.
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice_mut;
 
-use super::panels::{Panels, Vectors};
+use super::panels::{entry, Panels, Tile, U, V, W, Y};
 use super::reflection::Reflection;
 use super::source::{flush, normalise, rounding, Source};
 use super::tridiagonal::Tridiagonal;
@@ -23,12 +23,11 @@ pub(super) fn reduce<S: Simd>(simd: S, source: Source, start: Option<&[f64]>) ->
     let (padding, length) = (rows - source.rows(), Panels::<S>::length(rows));
     let mut space = Aligned::zeros(length + 5 * rows);
     let (values, rest) = space.values_mut().split_at_mut(length);
-    let mut parts = cast_slice_mut(rest).chunks_exact_mut(rows / S::F64_LANES);
-    let [v, w, u, y, z] = std::array::from_fn(|_| parts.next().unwrap_or_default());
+    let (vectors, buffer) = rest.split_at_mut(4 * rows);
     let mut state = Reduction {
         simd,
-        matrix: Panels::new(simd, source, values),
-        vectors: Vectors { v, w, u, y, z },
+        matrix: Panels::new(simd, source, values, buffer),
+        vectors: cast_slice_mut(vectors),
         weight: 0.0,
     };
     let unit = normalise(simd, state.matrix.values_mut());
@@ -36,8 +35,11 @@ pub(super) fn reduce<S: Simd>(simd: S, source: Source, start: Option<&[f64]>) ->
         return Tridiagonal::undefined(source.rows());
     }
     if let Some(start) = start {
-        let u = &mut cast_slice_mut(state.vectors.u)[padding..];
-        let reflection = Reflection::of_start(start, u.iter_mut());
+        buffer[..padding].fill(0.0);
+        let reflection = Reflection::of_start(start, buffer[padding..].iter_mut());
+        for (tile, u) in state.vectors.iter_mut().zip(cast_slice_mut(buffer)) {
+            tile[U] = *u;
+        }
         state.pass(padding, reflection);
     }
 
@@ -67,7 +69,7 @@ pub(super) fn reduce<S: Simd>(simd: S, source: Source, start: Option<&[f64]>) ->
 struct Reduction<'a, S: Simd> {
     simd: S,
     matrix: Panels<'a, S>,
-    vectors: Vectors<'a, S>,
+    vectors: &'a mut [Tile<S>],
     /// That of the reflection whose product was taken last.
     weight: f64,
 }
@@ -77,7 +79,7 @@ impl<S: Simd> Reduction<'_, S> {
     #[inline(always)]
     fn pass(&mut self, first: usize, reflection: Reflection) {
         if self.weight != 0.0 || reflection.weight != 0.0 {
-            self.matrix.update_and_multiply(first, &mut self.vectors);
+            self.matrix.update_and_multiply(first, self.vectors);
         }
         self.weight = reflection.weight;
     }
@@ -87,50 +89,56 @@ impl<S: Simd> Reduction<'_, S> {
     #[inline(always)]
     fn next_column(&mut self, k: usize, rows: usize) -> (f64, Option<Reflection>) {
         let (simd, lanes) = (self.simd, S::F64_LANES);
-        let Vectors { v, w, u, y, z } = &mut self.vectors;
-        std::mem::swap(v, u);
         let (tiles, place) = self.matrix.column_tiles(k);
-        let (top, lane, count) = (k / lanes, k % lanes, tiles.len());
-        let zero = simd.splat_f64s(0.0);
-        // A pass starts at a panel's first row, which may lie some registers above.
-        u[top.saturating_sub(3 / lanes)..top].fill(zero);
-        let (v, w) = (&v[top..][..count], &mut w[top..][..count]);
-        let (u, y) = (&mut u[top..][..count], &mut y[top..][..count]);
-        let z = &z[top..][..count];
+        let (lane, zero) = (k % lanes, simd.splat_f64s(0.0));
+        let vectors = &mut self.vectors[k / lanes..][..tiles.len()];
 
         let mut dot = zero;
-        for i in 0..count {
-            y[i] = simd.add_f64s(y[i], z[i]);
-            dot = simd.mul_add_e_f64s(y[i], v[i], dot);
+        for &[_, _, u, y] in vectors.iter() {
+            dot = simd.mul_add_e_f64s(y, u, dot);
         }
-        let along = 0.5 * self.weight * simd.reduce_sum_f64s(dot);
-        let at = |vector: &[S::f64s], i: usize| cast_slice::<_, f64>(vector)[i];
-        let v_k = simd.splat_f64s(at(v, lane));
-        let (weight, along) = (simd.splat_f64s(self.weight), simd.splat_f64s(along));
-        let y_k = simd.splat_f64s(at(y, lane));
+        let along = simd.splat_f64s(0.5 * self.weight * simd.reduce_sum_f64s(dot));
+        let weight = simd.splat_f64s(self.weight);
+        let v_k = simd.splat_f64s(entry::<S>(vectors, U, lane));
+        let y_k = simd.splat_f64s(entry::<S>(vectors, Y, lane));
         let w_k = simd.mul_f64s(weight, simd.negate_mul_add_e_f64s(along, v_k, y_k));
-        let w_k = flush(simd, w_k);
-        for i in 0..count {
-            let across = simd.negate_mul_add_e_f64s(along, v[i], y[i]);
-            (w[i], y[i]) = (flush(simd, simd.mul_f64s(weight, across)), zero);
-            let entry = simd.negate_mul_add_e_f64s(v[i], w_k, tiles[i][place]);
-            u[i] = flush(simd, simd.negate_mul_add_e_f64s(w[i], v_k, entry));
+        // The register after the diagonal's may start with the first entry below it.
+        let (next, mut squares) = ((lane + 1) / lanes, zero);
+        macro_rules! advance {
+            ($i:expr) => {{
+                let [_, _, v, y] = vectors[$i];
+                let w = simd.mul_f64s(weight, simd.negate_mul_add_e_f64s(along, v, y));
+                let u = simd.negate_mul_add_e_f64s(v, w_k, tiles[$i][place]);
+                let u = simd.negate_mul_add_e_f64s(w, v_k, u);
+                vectors[$i] = [v, flush(simd, w), flush(simd, u), zero];
+                u
+            }};
         }
-        let entry = at(u, lane);
+        let mut top = advance!(0);
+        let diagonal = entry::<S>(vectors, U, lane);
         if k + 1 == rows {
-            return (entry, None);
+            return (diagonal, None);
         }
-
-        let (first, next) = (at(u, lane + 1), (lane + 1) / lanes);
-        let below = simd.mul_f64s(u[next], AFTER.at::<S>((lane + 1) % lanes, 0));
-        let mut squares = simd.mul_f64s(below, below);
-        for &part in &u[next + 1..] {
-            squares = simd.mul_add_e_f64s(part, part, squares);
+        if next == 1 {
+            top = advance!(1);
         }
-        let reflection = Reflection::new(first, simd.reduce_sum_f64s(squares));
-        let head = simd.splat_f64s(reflection.head);
-        u[0] = zero;
-        u[next] = simd.mul_add_e_f64s(head, ONLY.at::<S>((lane + 1) % lanes, 0), below);
-        (entry, Some(reflection))
+        for i in next + 1..tiles.len() {
+            let u = advance!(i);
+            squares = simd.mul_add_e_f64s(u, u, squares);
+        }
+        let below = simd.mul_f64s(top, AFTER.at::<S>((lane + 1) % lanes, 0));
+        let squares = simd.reduce_sum_f64s(simd.mul_add_e_f64s(below, below, squares));
+        let reflection = Reflection::new(entry::<S>(vectors, U, lane + 1), squares);
+        let (head, only) = (
+            simd.splat_f64s(reflection.head),
+            ONLY.at::<S>((lane + 1) % lanes, 0),
+        );
+        vectors[0][U] = zero;
+        vectors[next][U] = simd.mul_add_e_f64s(head, only, flush(simd, below));
+        // Its row has left the matrix, but a pass starts at a panel's first row.
+        if next == 1 {
+            (vectors[0][V], vectors[0][W]) = (zero, zero);
+        }
+        (diagonal, Some(reflection))
     }
 }

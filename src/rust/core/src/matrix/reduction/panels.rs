@@ -23,15 +23,17 @@ pub(super) struct Panels<'a, S: Simd> {
     tiles: &'a mut [Tile<S>],
 }
 
-/// The vectors of a pass, each as long as the padded matrix.
-pub(super) struct Vectors<'a, S: Simd> {
-    /// The update that is due is `A -= v w' + w v'`.
-    pub v: &'a mut [S::f64s],
-    pub w: &'a mut [S::f64s],
-    /// The product that is wanted is `A u = y + z`, where `y` must start at zero.
-    pub u: &'a mut [S::f64s],
-    pub y: &'a mut [S::f64s],
-    pub z: &'a mut [S::f64s],
+/// A pass has four vectors, whose registers lie side by side in tiles too. The update that is due
+/// is `A -= v w' + w v'`, and the product that is wanted is `y += A u`.
+pub(super) const V: usize = 0;
+pub(super) const W: usize = 1;
+pub(super) const U: usize = 2;
+pub(super) const Y: usize = 3;
+
+/// One entry of one of the four columns or vectors in these tiles.
+#[inline(always)]
+pub(super) fn entry<S: Simd>(tiles: &[Tile<S>], place: usize, row: usize) -> f64 {
+    cast_slice(&tiles[row / S::F64_LANES][place..=place])[row % S::F64_LANES]
 }
 
 impl<'a, S: Simd> Panels<'a, S> {
@@ -55,9 +57,9 @@ impl<'a, S: Simd> Panels<'a, S> {
         rows * (rows + Self::BLOCK) / 2
     }
 
-    /// Copies `source` into `values`, which are zero.
+    /// Copies `source` into `values`, which are zero. The buffer has room for a column.
     #[inline(always)]
-    pub fn new(simd: S, source: Source, values: &'a mut [f64]) -> Self {
+    pub fn new(simd: S, source: Source, values: &'a mut [f64], buffer: &mut [f64]) -> Self {
         let rows = Self::padded_rows(source.rows());
         let mut panels = Self {
             simd,
@@ -66,7 +68,10 @@ impl<'a, S: Simd> Panels<'a, S> {
         };
         let padding = rows - source.rows();
         for j in 0..source.rows() {
-            let (column, factor) = (source.column(j), source.factor(j));
+            let (column, factor) = (
+                source.entries(j..source.rows(), j, buffer),
+                source.factor(j),
+            );
             let (lane, place) = ((j + padding) % Self::LANES, (j + padding) % WIDTH);
             let tiles = panels.column_tiles_mut(j + padding);
             let (near, far) = column.split_at(Self::LANES - lane);
@@ -140,64 +145,68 @@ impl<'a, S: Simd> Panels<'a, S> {
     /// Makes the update and takes the product, from row and column `first` on. `u` must be zero
     /// before that.
     #[inline(always)]
-    pub fn update_and_multiply(&mut self, first: usize, vectors: &mut Vectors<S>) {
-        let (low, high) = (first / WIDTH, self.rows / WIDTH);
+    pub fn update_and_multiply(&mut self, first: usize, vectors: &mut [Tile<S>]) {
+        let (simd, mut j) = (self.simd, first / WIDTH * WIDTH);
+        let start = self.locate(j).0;
+        let mut left = &mut self.tiles[start..];
+        let mut tiles;
         // Turning round at each end finds the panels of the last pass still in the cache.
-        let backwards = first % 2 == 1 && self.rows - first > 64;
-        for step in low..high {
-            let panel = if backwards {
-                high - 1 + low - step
+        let backwards = first % 2 == 1 && self.rows - first > 96;
+        let step = if backwards {
+            j = self.rows - WIDTH;
+            WIDTH.wrapping_neg()
+        } else {
+            WIDTH
+        };
+        while !left.is_empty() {
+            let vectors = &mut vectors[j / Self::BLOCK * Self::CROSSED..];
+            if backwards {
+                (left, tiles) = left.split_at_mut(left.len() - vectors.len());
             } else {
-                step
-            };
-            self.pass_panel(panel * WIDTH, vectors);
+                (tiles, left) = left.split_at_mut(vectors.len());
+            }
+            Self::pass_panel(simd, tiles, vectors, j % Self::BLOCK);
+            j = j.wrapping_add(step);
         }
     }
 
+    /// For a panel whose first column meets the diagonal in row `offset` of these tiles.
     #[inline(always)]
-    fn pass_panel(&mut self, j: usize, vectors: &mut Vectors<S>) {
-        let (simd, (first, count)) = (self.simd, self.locate(j));
-        let top = self.rows / Self::LANES - count;
-        let tiles = &mut self.tiles[first..][..count];
-        let (v, w) = (&vectors.v[top..][..count], &vectors.w[top..][..count]);
-        let (u, y) = (&vectors.u[top..][..count], &mut vectors.y[top..][..count]);
-        let offset = j % Self::BLOCK;
-        let (v_j, w_j) = (splats(simd, v, offset), splats(simd, w, offset));
-        let u_j = splats(simd, u, offset);
+    fn pass_panel(simd: S, tiles: &mut [Tile<S>], vectors: &mut [Tile<S>], offset: usize) {
         let mut dots = [simd.splat_f64s(0.0); WIDTH];
+        let [mut v_j, mut w_j, mut u_j] = [dots; 3];
+        for c in 0..WIDTH {
+            v_j[c] = simd.splat_f64s(entry::<S>(vectors, V, offset + c));
+            w_j[c] = simd.splat_f64s(entry::<S>(vectors, W, offset + c));
+            u_j[c] = simd.splat_f64s(entry::<S>(vectors, U, offset + c));
+        }
         macro_rules! pass_tile {
             ($i:ident, |$c:ident, $entry:ident| $counted:expr) => {
-                let (v, w, u, mut sum) = (v[$i], w[$i], u[$i], y[$i]);
+                let [v, w, u, mut y] = vectors[$i];
                 for $c in 0..WIDTH {
                     let $entry = simd.negate_mul_add_e_f64s(v, w_j[$c], tiles[$i][$c]);
                     let $entry = simd.negate_mul_add_e_f64s(w, v_j[$c], $entry);
                     tiles[$i][$c] = $entry;
                     let counted = $counted;
-                    sum = simd.mul_add_e_f64s(counted, u_j[$c], sum);
+                    y = simd.mul_add_e_f64s(counted, u_j[$c], y);
                     dots[$c] = simd.mul_add_e_f64s(counted, u, dots[$c]);
                 }
-                y[$i] = sum;
+                vectors[$i][Y] = y;
             };
         }
         for i in 0..Self::CROSSED {
             pass_tile!(i, |c, entry| simd
                 .mul_f64s(entry, SHARE.at::<S>(offset + c, i * Self::LANES)));
         }
-        for i in Self::CROSSED..count {
+        for i in Self::CROSSED..tiles.len() {
             pass_tile!(i, |c, entry| entry);
         }
-        cast_slice_mut(vectors.z)[j..j + WIDTH].copy_from_slice(&sums_of_four(simd, dots));
+        let (sums, run) = (sums_of_four(simd, dots), WIDTH.min(Self::LANES));
+        for (i, sums) in sums.chunks_exact(run).enumerate() {
+            let y: &mut [f64] = cast_slice_mut(&mut vectors[i][Y..]);
+            for (y, sum) in y[offset..].iter_mut().zip(sums) {
+                *y += sum;
+            }
+        }
     }
-}
-
-/// Four entries of a vector, each in every lane.
-#[inline(always)]
-fn splats<S: Simd>(simd: S, vector: &[S::f64s], first: usize) -> Tile<S> {
-    let values: &[f64] = &cast_slice(vector)[first..first + WIDTH];
-    [
-        simd.splat_f64s(values[0]),
-        simd.splat_f64s(values[1]),
-        simd.splat_f64s(values[2]),
-        simd.splat_f64s(values[3]),
-    ]
 }

@@ -4,7 +4,7 @@ use faer::MatRef;
 
 use super::source::Source;
 use super::tridiagonal::{Component, Tridiagonal};
-use super::{one_stage, two_stage};
+use super::{copies, one_stage, two_stage};
 use crate::error::Result;
 use crate::matrix::storage::dense::{dot, Dense};
 use crate::simd::registers::compiled_for;
@@ -27,7 +27,7 @@ pub fn reduce(
             source,
             start,
             threads,
-            in_two_stages: source.rows() >= TWO_STAGE_ROWS,
+            two_stage_rows: TWO_STAGE_ROWS,
         })
     })
 }
@@ -36,7 +36,7 @@ pub(super) struct Reduce<'a> {
     pub source: Source<'a>,
     pub start: Option<&'a [f64]>,
     pub threads: usize,
-    pub in_two_stages: bool,
+    pub two_stage_rows: usize,
 }
 
 impl WithSimd for Reduce<'_> {
@@ -47,14 +47,26 @@ impl WithSimd for Reduce<'_> {
         if self.source.rows() == 0 {
             return Tridiagonal::default();
         }
-        if self.in_two_stages {
+        let merged = copies::merge(simd, self.source, self.start);
+        let (source, start) = match &merged {
+            Some(merged) => (
+                self.source.part(&merged.kept, &merged.scaling),
+                merged.start.as_deref(),
+            ),
+            None => (self.source, self.start),
+        };
+        if source.rows() < self.two_stage_rows {
             compiled_for(
                 simd,
                 #[inline(always)]
-                || two_stage::reduce(simd, self.source, self.start, self.threads),
+                || one_stage::reduce(simd, source, start),
             )
         } else {
-            one_stage::reduce(simd, self.source, self.start)
+            compiled_for(
+                simd,
+                #[inline(always)]
+                || two_stage::reduce(simd, source, start, self.threads),
+            )
         }
     }
 }

@@ -1,16 +1,20 @@
 //! The matrix that a factorisation starts from, and the scale on which it works.
 
+use std::ops::Range;
+
 use faer::MatRef;
 
 use crate::form::power_of_two_near;
 use crate::matrix::storage::dense::Dense;
-use crate::runtime::poll_at;
+use crate::runtime::poll;
 use crate::simd::Simd;
 
 /// The lower triangle of `D matrix D`, with `D = diag(scaling)`.
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
     matrix: MatRef<'a, f64>,
+    /// The rows and columns to take, in order, if not all. The scaling is for those.
+    kept: Option<&'a [usize]>,
     pub scaling: Option<&'a [f64]>,
 }
 
@@ -28,19 +32,44 @@ impl<'a> Source<'a> {
             copy = Dense::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]);
             copy.view()
         };
-        work(Source { matrix, scaling })
+        work(Source {
+            matrix,
+            kept: None,
+            scaling,
+        })
+    }
+
+    pub fn part(self, kept: &'a [usize], scaling: &'a [f64]) -> Self {
+        Self {
+            kept: Some(kept),
+            scaling: Some(scaling),
+            ..self
+        }
     }
 
     #[inline(always)]
     pub fn rows(&self) -> usize {
-        self.matrix.nrows()
+        self.kept.map_or(self.matrix.nrows(), <[usize]>::len)
     }
 
-    /// A column from the diagonal down, before scaling.
+    /// A whole column of the matrix as it is stored.
     #[inline(always)]
-    pub fn column(&self, j: usize) -> &'a [f64] {
+    pub fn stored(&self, j: usize) -> &'a [f64] {
         let column = self.matrix.col(j).try_as_col_major();
-        &column.expect("columns are contiguous").as_slice()[j..]
+        column.expect("columns are contiguous").as_slice()
+    }
+
+    /// Some rows of a column, before scaling. They are gathered in `buffer` if need be.
+    #[inline(always)]
+    pub fn entries<'b>(&'b self, rows: Range<usize>, j: usize, buffer: &'b mut [f64]) -> &'b [f64] {
+        let Some(kept) = self.kept else {
+            return &self.stored(j)[rows];
+        };
+        let (column, buffer) = (self.stored(kept[j]), &mut buffer[..rows.len()]);
+        for (entry, &i) in buffer.iter_mut().zip(&kept[rows]) {
+            *entry = column[i];
+        }
+        buffer
     }
 
     #[inline(always)]
@@ -65,25 +94,32 @@ pub(super) fn flush<S: Simd>(simd: S, values: S::f64s) -> S::f64s {
 /// NaN if an entry is not finite.
 #[inline(always)]
 pub(super) fn normalise<S: Simd>(simd: S, values: &mut [f64]) -> f64 {
+    const PIECE: usize = 1 << 16;
     let pairs: &mut [[S::f64s; 2]] = bytemuck::cast_slice_mut(values);
-    let zero = simd.splat_f64s(0.0);
-    let (mut largest, mut sums) = ([zero; 2], [zero; 2]);
-    for (step, pair) in pairs.iter().enumerate() {
-        poll_at(step);
-        for half in 0..2 {
-            largest[half] = simd.max_f64s(largest[half], simd.abs_f64s(pair[half]));
+    let (zero, is_long) = (simd.splat_f64s(0.0), pairs.len() > PIECE);
+    let (mut size, mut sum) = (0.0_f64, 0.0);
+    for piece in pairs.chunks(PIECE) {
+        is_long.then(poll);
+        let mut largest = [zero; 2];
+        for pair in piece {
+            for half in 0..2 {
+                largest[half] = simd.max_f64s(largest[half], simd.abs_f64s(pair[half]));
+            }
         }
+        size = size.max(simd.reduce_max_f64s(simd.max_f64s(largest[0], largest[1])));
     }
-    let unit = power_of_two_near(simd.reduce_max_f64s(simd.max_f64s(largest[0], largest[1])));
-    let factor = simd.splat_f64s(1.0 / unit);
-    for (step, pair) in pairs.iter_mut().enumerate() {
-        poll_at(step);
-        for half in 0..2 {
-            pair[half] = flush(simd, simd.mul_f64s(pair[half], factor));
-            sums[half] = simd.add_f64s(sums[half], pair[half]);
+    let unit = power_of_two_near(size);
+    for piece in pairs.chunks_mut(PIECE) {
+        is_long.then(poll);
+        let (factor, mut sums) = (simd.splat_f64s(1.0 / unit), [zero; 2]);
+        for pair in piece {
+            for half in 0..2 {
+                pair[half] = flush(simd, simd.mul_f64s(pair[half], factor));
+                sums[half] = simd.add_f64s(sums[half], pair[half]);
+            }
         }
+        sum += simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1]));
     }
-    let sum = simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1]));
     if sum.is_finite() {
         unit
     } else {

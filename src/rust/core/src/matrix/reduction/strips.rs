@@ -17,18 +17,17 @@ impl Blocks {
 
     /// The lower triangle of `source`, strip after strip, each from its diagonal block down. The
     /// matrix is padded at the front with zeros, to a whole number of blocks.
-    #[inline(always)]
     pub fn lower_triangle(source: Source) -> Self {
         let count = source.rows().div_ceil(SIDE);
         let padding = count * SIDE - source.rows();
-        let mut blocks = Self::zeros(count * (count + 1) / 2);
+        let (mut blocks, mut buffer) = (Self::zeros(count * (count + 1) / 2), [0.0; SIDE]);
         for (strip, first) in strips(&mut blocks, count).zip((0..).step_by(SIDE)) {
             poll();
             for (block, top) in strip.iter_mut().zip((first..).step_by(SIDE)) {
                 for j in first.max(padding)..first + SIDE {
                     let (above, column) = (j.saturating_sub(top), j - padding);
                     let row = top + above - padding;
-                    let values = &source.column(column)[row - column..][..SIDE - above];
+                    let values = source.entries(row..row + SIDE - above, column, &mut buffer);
                     let factor = source.factor(column);
                     for (i, (entries, value)) in block[above..].iter_mut().zip(values).enumerate() {
                         entries[j - first] = value * source.factor(row + i) * factor;

@@ -3,6 +3,7 @@ use std::f64::consts::PI;
 use faer::MatRef;
 use pulp::{Scalar, Scalar128b, Scalar512b, Simd};
 
+use super::super::copies;
 use super::super::reduce::{reduce, Reduce};
 use super::super::source::Source;
 use super::super::tridiagonal::Tridiagonal;
@@ -15,12 +16,12 @@ fn reductions(matrix: &Dense, scaling: Option<&[f64]>, start: Option<&[f64]>) ->
     let matrix = lower_only(matrix);
     Source::with(matrix.view(), scaling, |source| {
         let mut results = Vec::new();
-        for in_two_stages in [false, true] {
+        for two_stage_rows in [usize::MAX, 0] {
             let job = || Reduce {
                 source,
                 start,
                 threads: 1,
-                in_two_stages,
+                two_stage_rows,
             };
             results.push(dispatch(job()));
             results.push(Scalar.vectorize(job()));
@@ -199,4 +200,45 @@ fn threads_change_nothing() {
     let expected = eigenvalues(&matrix);
     assert_spectrum(&one, &expected);
     assert_first_axis(&one, &matrix, &start, expected[0]);
+}
+
+/// `matrix` with its rows and columns drawn again, each times one of a few factors.
+fn with_copies(matrix: &Dense, rows: usize) -> Dense {
+    let (mut next, distinct) = (noise(rows), matrix.rows());
+    let mut draw = |count: usize| (next().abs() * count as f64) as usize;
+    let picks: Vec<(usize, f64)> = (0..rows)
+        .map(|_| (draw(distinct), [1.0, -1.0, 0.3, 1.0, 0.0][draw(5)]))
+        .collect();
+    symmetric(rows, |i, j| {
+        matrix.col(picks[j].0)[picks[i].0] * picks[i].1 * picks[j].1
+    })
+}
+
+#[test]
+fn copies_of_columns_are_merged() {
+    for (distinct, rows) in [(1, 16), (5, 17), (20, 45), (40, 100)] {
+        for matrix in [gram(distinct, 2 * distinct), indefinite(distinct)] {
+            let matrix = with_copies(&matrix, rows);
+            let mut scaling = noise_vector(rows, 4);
+            (scaling[0], scaling[7]) = (0.0, 0.0);
+            check(&matrix, None);
+            check(&matrix, Some(&scaling));
+            let kept = Source::with(matrix.view(), None, |source| {
+                copies::merge(Scalar512b, source, None).unwrap().kept
+            });
+            assert!(kept.iter().filter(|&&j| matrix.col(j)[j] != 0.0).count() <= distinct);
+        }
+    }
+}
+
+#[test]
+fn a_correlation_of_one_does_not_make_a_copy() {
+    for (i, j) in [(1, 0), (10, 3), (19, 4), (19, 18)] {
+        for change in [1e-12, 0.01] {
+            let matrix = symmetric(20, |row, column| {
+                1.0 + change * f64::from((row, column) == (i, j))
+            });
+            check(&matrix, None);
+        }
+    }
 }
