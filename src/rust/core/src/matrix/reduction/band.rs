@@ -12,7 +12,7 @@ use super::row::Held;
 use super::strips::Blocks;
 use super::tridiagonal::Tridiagonal;
 use crate::runtime::{memory, poll};
-use crate::simd::registers::sums_of_four;
+use crate::simd::registers::{load, store, sums_of_four};
 use crate::simd::Simd;
 
 pub(super) struct Band {
@@ -148,11 +148,18 @@ fn combine<S: Simd>(simd: S, block: &Block, factors: &Row) -> Held<S> {
 /// `block += a b' + c d'`.
 #[inline(always)]
 fn add_two<S: Simd>(simd: S, block: &mut Block, (a, b): (&Row, Held<S>), (c, d): (&Row, Held<S>)) {
+    let (b, d) = (b.to_row(), d.to_row());
     for (i, row) in block.iter_mut().enumerate() {
-        Held::load(simd, row)
-            .plus_times(a[i], b)
-            .plus_times(c[i], d)
-            .store(row);
+        let (a, c) = (simd.splat_f64s(a[i]), simd.splat_f64s(c[i]));
+        // A register at a time, since `b` and `d` leave no room for a whole row.
+        for part in 0..SIDE / S::F64_LANES {
+            let j = part * S::F64_LANES;
+            let sum = simd.mul_add_e_f64s(a, load::<S>(&b[j..]), load::<S>(&row[j..]));
+            store::<S>(
+                &mut row[j..],
+                simd.mul_add_e_f64s(c, load::<S>(&d[j..]), sum),
+            );
+        }
     }
 }
 

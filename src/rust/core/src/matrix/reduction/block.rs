@@ -26,7 +26,6 @@ impl Local {
         result
     }
 
-    #[inline(always)]
     pub fn transposed(block: &Block) -> Self {
         let mut result = Self::ZERO;
         for (i, row) in block.iter().enumerate() {
@@ -39,7 +38,6 @@ impl Local {
 }
 
 /// Copies the lower triangle to the upper.
-#[inline(always)]
 pub(super) fn mirror(block: &mut Block) {
     for i in 1..SIDE {
         for j in 0..i {
@@ -62,7 +60,7 @@ pub(super) fn add_crossproduct<S: Simd>(simd: S, target: &mut Block, left: &Bloc
 
 /// Adds `left right` to the target for each pair, or `left' right` if `CROSS`. Meanwhile it brings
 /// the block at `next` into the cache.
-#[inline(always)]
+#[inline(never)]
 pub(super) fn multiply<S: Simd, const CROSS: bool, const TERMS: usize>(
     simd: S,
     target: &mut Block,

@@ -3,43 +3,54 @@
 //! faer's pivoted Cholesky cannot be interrupted, and does not tell a singular matrix from an
 //! indefinite one, so the outer loop is here and only the products are faer's.
 
-use crate::matrix::storage::dense::{add_product, largest_size, Dense};
-use crate::runtime::memory;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, Par};
+
+use crate::matrix::storage::dense::{add_product, largest_size, poll_column, Dense};
+use crate::runtime::{memory, parallel};
 
 /// Columns found before the rest of the matrix is updated in one product.
-const PANEL: usize = 64;
+const PANEL: usize = 32;
+
+/// That product covers the triangle with rectangles this wide.
+const STAIR: usize = 96;
 
 /// A square root of a correlation matrix, with as many columns as its rank. `None` if that leaves
-/// an entry off by more than `tolerance`, as it does for an indefinite matrix.
+/// an entry off by more than `tolerance`, as it does for an indefinite matrix. Only the lower
+/// triangle is read.
 pub fn pivoted_cholesky(matrix: Dense, tolerance: f64, threads: usize) -> Option<Dense> {
     let rows = matrix.rows();
     let mut factoring = Factoring {
         left: memory::collect((0..rows).map(|j| matrix.col(j)[j])),
         order: memory::collect(0..rows),
+        column: memory::with_capacity(rows),
         matrix,
         rank: 0,
     };
     while factoring.panel(threads) {}
 
-    let (matrix, rank) = (&factoring.matrix, factoring.rank);
-    let remainder = (rank..rows).map(|j| largest_size(matrix.col(j)[rank..].iter().copied()));
+    let Factoring { matrix, rank, .. } = factoring;
+    let remainder = (rank..rows).map(|j| {
+        poll_column(j);
+        largest_size(matrix.col(j)[j..].iter().copied())
+    });
     (largest_size(remainder) <= tolerance).then(|| {
-        let mut root = Dense::zeros(rows, rank);
-        for j in 0..rank {
-            for (&i, &entry) in factoring.order.iter().zip(matrix.col(j)).skip(j) {
-                root.col_mut(j)[i] = entry;
-            }
+        if rank == rows {
+            return matrix;
         }
-        root
+        Dense::from_fn(rows, rank, |i, j| matrix.col(j)[i])
     })
 }
 
-/// The first `rank` columns hold the factor, and the square after them what is unexplained.
+/// The first `rank` columns hold the factor, and the triangle after them what is unexplained. The
+/// rows are in the order of the pivots, except in panels that are finished.
 struct Factoring {
     matrix: Dense,
     /// The unexplained variances, up to date within a panel too.
     left: Vec<f64>,
     order: Vec<usize>,
+    /// The column being tried, from the diagonal down.
+    column: Vec<f64>,
     rank: usize,
 }
 
@@ -53,39 +64,50 @@ impl Factoring {
         let (found, rest) = self.matrix.view_mut().split_at_col_mut(self.rank);
         let (height, width) = (rows - self.rank, self.rank - first);
         let found = found.as_ref().submatrix(self.rank, first, height, width);
-        add_product(
-            rest.subrows_mut(self.rank, height),
-            found,
-            found.transpose(),
-            -1.0,
-            threads,
-        );
+        let (mut rest, mut stairs) = (rest.subrows_mut(self.rank, height), Vec::new());
+        while rest.ncols() > 0 {
+            let (top, wide) = (height - rest.nrows(), STAIR.min(rest.ncols()));
+            let (stair, later) = rest.split_at_col_mut(wide);
+            stairs.push((stair, found.subrows(top, height - top)));
+            rest = later.subrows_mut(wide, height - top - wide);
+        }
+        let threads = threads.min(1 + height / (4 * STAIR));
+        parallel::for_each(stairs.into_iter(), threads, |(stair, found)| {
+            let across = found.subrows(0, stair.ncols()).transpose();
+            add_product(stair, found, across, -1.0, 1);
+        });
+        for j in first..self.rank {
+            let entries = self.matrix.col_mut(j);
+            self.column.clear();
+            self.column.extend_from_slice(&entries[j..]);
+            entries.fill(0.0);
+            for (&i, &entry) in self.order[j..].iter().zip(&self.column) {
+                entries[i] = entry;
+            }
+        }
         width == PANEL
     }
 
     fn add_column(&mut self, first: usize) -> bool {
         let (k, rows) = (self.rank, self.matrix.rows());
         let pivot = (k..rows).max_by(|&i, &j| self.left[i].total_cmp(&self.left[j]));
-        self.swap(k, pivot.unwrap_or(k));
+        self.swap(first, k, pivot.unwrap_or(k));
         let variance = self.left[k];
-        let mut column = Dense::column(self.matrix.col(k)[k..].to_vec());
+        self.column.clear();
+        self.column.extend_from_slice(&self.matrix.col(k)[k..]);
+        let column = MatMut::from_column_major_slice_mut(&mut self.column, rows - k, 1);
         let found = self.matrix.view().submatrix(k, first, rows - k, k - first);
-        add_product(
-            column.view_mut(),
-            found,
-            found.subrows(0, 1).transpose(),
-            -1.0,
-            1,
-        );
+        let across = found.subrows(0, 1).transpose();
+        matmul(column, Accum::Add, found, across, -1.0, Par::Seq);
         // No covariance exceeds the largest variance, unless what is left is noise or indefinite.
         let sound = variance > rows.max(16) as f64 * f64::EPSILON
-            && largest_size(column.values().iter().copied()) <= 1.5 * variance;
+            && largest_size(self.column.iter().copied()) <= 1.5 * variance;
         if sound {
             let (sd, entries) = (variance.sqrt(), &mut self.matrix.col_mut(k)[k..]);
             for ((entry, left), value) in entries
                 .iter_mut()
                 .zip(&mut self.left[k..])
-                .zip(column.values())
+                .zip(&self.column)
             {
                 *entry = value / sd;
                 *left -= *entry * *entry;
@@ -94,12 +116,18 @@ impl Factoring {
         sound
     }
 
-    fn swap(&mut self, i: usize, j: usize) {
-        if i != j {
-            faer::perm::swap_rows_idx(self.matrix.view_mut(), i, j);
-            faer::perm::swap_cols_idx(self.matrix.view_mut(), i, j);
-            self.left.swap(i, j);
-            self.order.swap(i, j);
+    /// Exchanges variable `i` and a later one, in the lower triangle from column `first` on.
+    fn swap(&mut self, first: usize, i: usize, j: usize) {
+        if i == j {
+            return;
         }
+        let (rows, values) = (self.matrix.rows(), self.matrix.values_mut());
+        (first..i).for_each(|k| values.swap(k * rows + i, k * rows + j));
+        values.swap(i * rows + i, j * rows + j);
+        (i + 1..j).for_each(|k| values.swap(i * rows + k, k * rows + j));
+        let (early, late) = values.split_at_mut(j * rows);
+        early[i * rows..][j + 1..rows].swap_with_slice(&mut late[j + 1..rows]);
+        self.left.swap(i, j);
+        self.order.swap(i, j);
     }
 }

@@ -14,6 +14,10 @@ use crate::runtime::{memory, poll};
 use crate::simd::registers::{Aligned, Step};
 use crate::simd::Simd;
 
+/// Sums are taken in runs of this many registers. Equal terms, as an exchangeable matrix has, all
+/// round the same way in one long sum.
+const RUN: usize = 16;
+
 static AFTER: Step = Step::new(0.0, 0.0, 1.0);
 static ONLY: Step = Step::new(0.0, 1.0, 0.0);
 
@@ -94,8 +98,12 @@ impl<S: Simd> Reduction<'_, S> {
         let vectors = &mut self.vectors[k / lanes..][..tiles.len()];
 
         let mut dot = zero;
-        for &[_, _, u, y] in vectors.iter() {
-            dot = simd.mul_add_e_f64s(y, u, dot);
+        for run in vectors.chunks(RUN) {
+            let mut sum = zero;
+            for &[_, _, u, y] in run {
+                sum = simd.mul_add_e_f64s(y, u, sum);
+            }
+            dot = simd.add_f64s(dot, sum);
         }
         let along = simd.splat_f64s(0.5 * self.weight * simd.reduce_sum_f64s(dot));
         let weight = simd.splat_f64s(self.weight);
@@ -122,9 +130,14 @@ impl<S: Simd> Reduction<'_, S> {
         if next == 1 {
             top = advance!(1);
         }
-        for i in next + 1..tiles.len() {
-            let u = advance!(i);
-            squares = simd.mul_add_e_f64s(u, u, squares);
+        let mut done = next + 1;
+        while done < tiles.len() {
+            let mut sum = zero;
+            for i in done..tiles.len().min(done + RUN) {
+                let u = advance!(i);
+                sum = simd.mul_add_e_f64s(u, u, sum);
+            }
+            (squares, done) = (simd.add_f64s(squares, sum), done + RUN);
         }
         let below = simd.mul_f64s(top, AFTER.at::<S>((lane + 1) % lanes, 0));
         let squares = simd.reduce_sum_f64s(simd.mul_add_e_f64s(below, below, squares));

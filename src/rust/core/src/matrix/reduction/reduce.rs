@@ -11,7 +11,7 @@ use crate::simd::registers::compiled_for;
 use crate::simd::{dispatch, Simd, WithSimd};
 
 /// From here on the triangle outgrows the cache, and products of blocks are faster.
-const TWO_STAGE_ROWS: usize = 900;
+const TWO_STAGE_ROWS: usize = 800;
 
 /// A tridiagonal matrix orthogonally similar to `D matrix D`, with `D = diag(scaling)`. Only the
 /// lower triangle is read. Its first axis lies along `start`, which must not be zero. It may leave

@@ -1,4 +1,11 @@
-//! One implicit QR step, with Wilkinson's shift, on an unreduced symmetric tridiagonal block.
+//! One QR step, with Wilkinson's shift, on an unreduced symmetric tridiagonal block.
+//!
+//! With `p_k` the leading minors of the shifted block and `N_k^2 = p_k^2 + b_k^2 N_(k-1)^2`, the
+//! rotation of rows `k` and `k + 1` has the cosine `p_k / N_k` and the sine `b_k N_(k-1) / N_k`,
+//! and R's diagonal entry is `N_k / N_(k-1)`. These satisfy the usual relations with the usual
+//! rounding errors, but no rotation waits on the division or the square root of the one before.
+
+use crate::form::power_of_two_near;
 
 /// The eigenvalue of the last 2 x 2 block that is nearer to its last entry.
 fn wilkinson_shift(diagonal: &[f64], corner_square: f64) -> f64 {
@@ -8,66 +15,112 @@ fn wilkinson_shift(diagonal: &[f64], corner_square: f64) -> f64 {
     diagonal[last] - corner_square / (half_gap + radius.copysign(half_gap))
 }
 
-/// The step for eigenvalues alone, on the squares of the off-diagonal entries, after Pal, Walker
-/// and Kahan. It takes no square root, and each rotation waits on one division only.
-pub fn sweep_squares(diagonal: &mut [f64], squares: &mut [f64]) {
-    let last = squares.len();
-    let shift = wilkinson_shift(diagonal, squares[last - 1]);
-    // `gamma` is the shifted diagonal entry in hand, and `pivot` the square of R's entry there.
-    let mut gamma = diagonal[0] - shift;
-    let (mut pivot, mut cosine_square, mut sine_square) = (gamma * gamma, 1.0, 0.0);
-    for k in 0..last {
-        let (square, before) = (squares[k], gamma);
-        let total = pivot + square;
-        if k > 0 {
-            squares[k - 1] = sine_square * total;
-        }
-        let mixed = pivot * (diagonal[k + 1] - shift) - square * before;
-        // A pivot this small has no effect on the eigenvalues, and is taken as zero.
-        if pivot > 1e-200 {
-            let inverse = 1.0 / (total * pivot);
-            let over_total = pivot * inverse;
-            (cosine_square, sine_square) = (pivot * over_total, square * over_total);
-            (gamma, pivot) = (mixed * over_total, mixed * (mixed * inverse));
-        } else {
-            (gamma, pivot) = (-before, cosine_square * square);
-            (cosine_square, sine_square) = (0.0, 1.0);
-        }
-        diagonal[k] = before + (diagonal[k + 1] - gamma);
-    }
-    squares[last - 1] = sine_square * pivot;
-    diagonal[last] = shift + gamma;
+/// `p_k`, `p_(k-1)` and `N_(k-1)^2`, up to a common scale.
+struct Minors {
+    latest: f64,
+    before: f64,
+    norm_square: f64,
 }
 
-/// The step that also turns `axis`: a rotation makes a bulge, and the next ones chase it out.
-pub fn sweep_with_axis(diagonal: &mut [f64], beside: &mut [f64], axis: &mut [f64]) {
+impl Minors {
+    fn new(first: f64) -> Self {
+        Self {
+            latest: first,
+            before: 1.0,
+            norm_square: 1.0,
+        }
+    }
+
+    /// Takes in the next row, and gives `b_k^2 N_(k-1)^2`.
+    #[inline(always)]
+    fn advance(&mut self, shifted: f64, square: f64) -> f64 {
+        let carried = square * self.norm_square;
+        self.norm_square = self.latest * self.latest + carried;
+        (self.latest, self.before) = (shifted * self.latest - square * self.before, self.latest);
+        carried
+    }
+
+    /// Brings `N` back near 1 if it has strayed, and gives the factor. A row changes its square
+    /// by a factor between `1e-41` and 200, since smaller couplings split the block.
+    #[inline(always)]
+    fn rescale(&mut self) -> Option<f64> {
+        if self.norm_square > 1e-120 && self.norm_square < 1e120 {
+            return None;
+        }
+        let factor = if self.norm_square < 1.0 { 1e60 } else { 1e-60 };
+        let factor = power_of_two_near(factor);
+        (self.latest, self.before) = (self.latest * factor, self.before * factor);
+        self.norm_square *= factor * factor;
+        Some(factor)
+    }
+}
+
+#[inline(always)]
+fn smaller(a: f64, b: f64) -> f64 {
+    if a < b {
+        a
+    } else {
+        b
+    }
+}
+
+/// The step for eigenvalues alone, on the squares of the off-diagonal entries. Gives the least of
+/// the new squares, leaving out the last.
+pub(super) fn sweep_squares(diagonal: &mut [f64], squares: &mut [f64]) -> f64 {
+    let last = squares.len();
+    let (shift, diagonal) = (
+        wilkinson_shift(diagonal, squares[last - 1]),
+        &mut diagonal[..=last],
+    );
+    // `gamma` is the shifted diagonal entry in hand, and `pending` the last sine over `N`, squared.
+    let mut gamma = diagonal[0] - shift;
+    let (mut minors, mut pending, mut least) = (Minors::new(gamma), 0.0, f64::INFINITY);
+    for k in 0..last {
+        if let Some(factor) = minors.rescale() {
+            pending /= factor * factor;
+        }
+        let next = diagonal[k + 1];
+        let carried = minors.advance(next - shift, squares[k]);
+        if k > 0 {
+            squares[k - 1] = pending * minors.norm_square;
+            least = smaller(least, squares[k - 1]);
+        }
+        let (inverse, before) = (1.0 / minors.norm_square, gamma);
+        pending = carried * inverse * inverse;
+        gamma = minors.latest * minors.before * inverse;
+        diagonal[k] = next + (before - gamma);
+    }
+    squares[last - 1] = pending * minors.latest * minors.latest;
+    diagonal[last] = shift + gamma;
+    least
+}
+
+/// The step that also turns `axis`, with the same result.
+pub(super) fn sweep_with_axis(diagonal: &mut [f64], beside: &mut [f64], axis: &mut [f64]) -> f64 {
     let last = beside.len();
     let shift = wilkinson_shift(diagonal, beside[last - 1].powi(2));
-    // `lead` is the entry that the next rotation keeps, and `moved` what the last one moved down.
-    let (mut cosine, mut sine, mut moved) = (1.0, 1.0, 0.0);
-    let mut lead = diagonal[0] - shift;
+    let (diagonal, axis) = (&mut diagonal[..=last], &mut axis[..=last]);
+    // Here `pending` is not squared.
+    let (mut gamma, mut upper, mut norm) = (diagonal[0] - shift, axis[0], 1.0);
+    let (mut minors, mut pending, mut least) = (Minors::new(gamma), 0.0, f64::INFINITY);
     for k in 0..last {
-        let (bulge, coupling) = (sine * beside[k], cosine * beside[k]);
-        let mut length = (lead * lead + bulge * bulge).sqrt();
-        if length < 1e-140 {
-            length = lead.hypot(bulge);
+        if let Some(factor) = minors.rescale() {
+            (pending, norm) = (pending / factor, norm * factor);
         }
+        let (next, carried) = (diagonal[k + 1], beside[k] * norm);
+        minors.advance(next - shift, beside[k] * beside[k]);
+        norm = minors.norm_square.sqrt();
         if k > 0 {
-            beside[k - 1] = length;
+            beside[k - 1] = pending * norm;
+            least = smaller(least, beside[k - 1].abs());
         }
-        (cosine, sine) = if length > 0.0 {
-            (lead / length, bulge / length)
-        } else {
-            (1.0, 0.0)
-        };
-        let here = diagonal[k] - moved;
-        let mixed = (diagonal[k + 1] - here) * sine + 2.0 * coupling * cosine;
-        moved = sine * mixed;
-        diagonal[k] = here + moved;
-        lead = cosine * mixed - coupling;
-        let (upper, lower) = (axis[k], axis[k + 1]);
-        (axis[k], axis[k + 1]) = (cosine * upper + sine * lower, cosine * lower - sine * upper);
+        let (inverse, before, lower) = (1.0 / norm, gamma, axis[k + 1]);
+        let (cosine, sine) = (minors.before * inverse, carried * inverse);
+        (pending, gamma) = (sine * inverse, cosine * (minors.latest * inverse));
+        diagonal[k] = next + (before - gamma);
+        (axis[k], upper) = (cosine * upper + sine * lower, cosine * lower - sine * upper);
     }
-    diagonal[last] -= moved;
-    beside[last - 1] = lead;
+    beside[last - 1] = pending * minors.latest;
+    (diagonal[last], axis[last]) = (shift + gamma, upper);
+    least * least
 }

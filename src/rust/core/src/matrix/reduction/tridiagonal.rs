@@ -29,7 +29,7 @@ impl Tridiagonal {
         }
     }
 
-    /// The implicit QR iteration with Wilkinson's shift. The rotations are applied to the first
+    /// The QR iteration with Wilkinson's shift. The rotations are applied to the first
     /// axis only, of squared length `total`, which is the method of Golub and Welsch.
     pub fn components(mut self, total: Option<f64>) -> Result<Vec<Component>> {
         let size = largest_size(self.diagonal.iter().chain(&self.beside).copied());
@@ -44,21 +44,21 @@ impl Tridiagonal {
         let rows = self.diagonal.len();
         let mut axis = memory::collect((0..rows).map(|i| f64::from(u8::from(i == 0))));
         let (mut last, mut sweeps_left) = (rows.saturating_sub(1), 30 * rows);
+        // The block in hand starts at `first`. It is searched for a split only when a sweep has left
+        // a square small enough to be one: no diagonal entry exceeds 6 in these units.
+        let (mut first, mut least) = (last, 0.0);
         while last > 0 {
             let is_split = |k: &usize| {
                 let neighbours = self.diagonal[*k].abs() + self.diagonal[k + 1].abs();
                 let (entry, limit) = (self.beside[*k], 0.5 * f64::EPSILON * (neighbours + 1e-4));
-                entry.abs()
-                    <= if total.is_some() {
-                        limit
-                    } else {
-                        limit * limit
-                    }
+                total.map_or(entry, |_| entry * entry) <= limit * limit
             };
-            let first = (0..last).rev().find(is_split).map_or(0, |k| k + 1);
-            if first == last {
+            if is_split(&(last - 1)) {
                 last -= 1;
                 continue;
+            }
+            if first >= last || least <= (6.0 * f64::EPSILON).powi(2) {
+                first = (0..last).rev().find(is_split).map_or(0, |k| k + 1);
             }
             if sweeps_left % 64 == 63 {
                 poll();
@@ -68,17 +68,17 @@ impl Tridiagonal {
                 &mut self.diagonal[first..=last],
                 &mut self.beside[first..last],
             );
-            match total {
+            least = match total {
                 Some(_) => sweep_with_axis(diagonal, beside, &mut axis[first..=last]),
                 None => sweep_squares(diagonal, beside),
-            }
+            };
         }
         let pairs = self.diagonal.iter().zip(axis);
         let mut components = memory::collect(pairs.map(|(value, projection)| Component {
             value: value * unit,
             share: total.unwrap_or(0.0) * projection * projection,
         }));
-        components.sort_by(|a, b| b.value.total_cmp(&a.value));
+        components.sort_unstable_by(|a, b| b.value.total_cmp(&a.value));
         Ok(components)
     }
 }

@@ -1,5 +1,8 @@
 //! Checks against exact constructions and against faer, on every instruction set.
 
+mod cholesky;
+mod components;
 mod definite;
+mod halting;
 mod matrices;
 mod reduce;

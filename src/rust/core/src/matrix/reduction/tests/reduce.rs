@@ -191,7 +191,7 @@ fn strides_do_not_matter() {
 
 #[test]
 fn threads_change_nothing() {
-    let (matrix, start) = (indefinite(910), noise_vector(910, 3));
+    let (matrix, start) = (indefinite(810), noise_vector(810, 3));
     let [one, three] = [1, 3].map(|threads| reduce(matrix.view(), None, Some(&start), threads));
     assert_eq!(
         (&one.diagonal, &one.beside),
@@ -240,5 +240,21 @@ fn a_correlation_of_one_does_not_make_a_copy() {
             });
             check(&matrix, None);
         }
+    }
+}
+
+/// Its equal entries all round the same way, which makes it the worst case known.
+#[test]
+fn the_error_in_centring_grows_as_the_root_of_the_size() {
+    for rows in [60, 333, 740, 1000] {
+        let size = rows as f64;
+        let matrix = symmetric(rows, |i, j| size * f64::from(i == j) - 1.0);
+        let found = reduce(matrix.view(), None, None, 1)
+            .components(None)
+            .unwrap();
+        assert_eq!(found.len(), rows);
+        let errors = found.iter().enumerate();
+        let errors = errors.map(|(k, found)| found.value / size - f64::from(k + 1 < rows));
+        assert!(largest_size(errors) <= (4.0 + 2.0 * size.sqrt()) * f64::EPSILON);
     }
 }
