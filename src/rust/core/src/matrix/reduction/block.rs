@@ -40,8 +40,9 @@ impl Local {
 /// Copies the lower triangle to the upper.
 pub(super) fn mirror(block: &mut Block) {
     for i in 1..SIDE {
-        for j in 0..i {
-            block[j][i] = block[i][j];
+        let (above, rest) = block.split_at_mut(i);
+        for (row, &entry) in above.iter_mut().zip(&rest[0]) {
+            row[i] = entry;
         }
     }
 }

@@ -91,15 +91,15 @@ fn subtract<S: Simd>(simd: S, strip: &mut [Block], factors: &[&mut [Block]]) {
 #[inline(always)]
 fn factorise<S: Simd>(simd: S, strip: &mut [Block], first: usize, ridge: f64) -> bool {
     let (mut upper, mut inverses) = (Local::transposed(&strip[0]), [0.0; SIDE]);
-    for c in first..SIDE {
+    for (c, inverse) in inverses.iter_mut().enumerate().skip(first) {
         upper.0[c][c] += ridge;
         let row = unexplained(simd, &upper.0, &upper.0, first, c);
         let pivot = row.to_row()[c];
         if !(pivot > 0.0 && pivot.is_finite()) {
             return false;
         }
-        inverses[c] = 1.0 / pivot.sqrt();
-        row.times(inverses[c]).store(&mut upper.0[c]);
+        *inverse = 1.0 / pivot.sqrt();
+        row.times(*inverse).store(&mut upper.0[c]);
         upper.0[c][..c].fill(0.0);
     }
     for block in &mut strip[1..] {

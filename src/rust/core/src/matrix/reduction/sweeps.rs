@@ -4,6 +4,9 @@
 //! rotation of rows `k` and `k + 1` has the cosine `p_k / N_k` and the sine `b_k N_(k-1) / N_k`,
 //! and R's diagonal entry is `N_k / N_(k-1)`. These satisfy the usual relations with the usual
 //! rounding errors, but no rotation waits on the division or the square root of the one before.
+//!
+//! A rotation moves `sine^2 (a_(k+1) - shift + gamma_k)` from one diagonal entry to the one above,
+//! with `gamma_k = p_k p_(k-1) / N_(k-1)^2`. In that form a small rotation has a small error.
 
 use crate::form::power_of_two_near;
 
@@ -72,26 +75,27 @@ pub(super) fn sweep_squares(diagonal: &mut [f64], squares: &mut [f64]) -> f64 {
         wilkinson_shift(diagonal, squares[last - 1]),
         &mut diagonal[..=last],
     );
-    // `gamma` is the shifted diagonal entry in hand, and `pending` the last sine over `N`, squared.
-    let mut gamma = diagonal[0] - shift;
+    // `pending` is the last sine over `N`, squared.
+    let (mut gamma, mut moved) = (diagonal[0] - shift, 0.0);
     let (mut minors, mut pending, mut least) = (Minors::new(gamma), 0.0, f64::INFINITY);
     for k in 0..last {
         if let Some(factor) = minors.rescale() {
             pending /= factor * factor;
         }
-        let next = diagonal[k + 1];
-        let carried = minors.advance(next - shift, squares[k]);
+        let shifted = diagonal[k + 1] - shift;
+        let carried = minors.advance(shifted, squares[k]);
         if k > 0 {
             squares[k - 1] = pending * minors.norm_square;
             least = smaller(least, squares[k - 1]);
         }
-        let (inverse, before) = (1.0 / minors.norm_square, gamma);
-        pending = carried * inverse * inverse;
+        let (inverse, before) = (1.0 / minors.norm_square, moved);
+        let sine_square = carried * inverse;
+        (pending, moved) = (sine_square * inverse, sine_square * (shifted + gamma));
         gamma = minors.latest * minors.before * inverse;
-        diagonal[k] = next + (before - gamma);
+        diagonal[k] += moved - before;
     }
     squares[last - 1] = pending * minors.latest * minors.latest;
-    diagonal[last] = shift + gamma;
+    diagonal[last] -= moved;
     least
 }
 
@@ -101,26 +105,27 @@ pub(super) fn sweep_with_axis(diagonal: &mut [f64], beside: &mut [f64], axis: &m
     let shift = wilkinson_shift(diagonal, beside[last - 1].powi(2));
     let (diagonal, axis) = (&mut diagonal[..=last], &mut axis[..=last]);
     // Here `pending` is not squared.
-    let (mut gamma, mut upper, mut norm) = (diagonal[0] - shift, axis[0], 1.0);
+    let (mut gamma, mut moved, mut upper, mut norm) = (diagonal[0] - shift, 0.0, axis[0], 1.0);
     let (mut minors, mut pending, mut least) = (Minors::new(gamma), 0.0, f64::INFINITY);
     for k in 0..last {
         if let Some(factor) = minors.rescale() {
             (pending, norm) = (pending / factor, norm * factor);
         }
-        let (next, carried) = (diagonal[k + 1], beside[k] * norm);
-        minors.advance(next - shift, beside[k] * beside[k]);
+        let (shifted, carried) = (diagonal[k + 1] - shift, beside[k] * norm);
+        minors.advance(shifted, beside[k] * beside[k]);
         norm = minors.norm_square.sqrt();
         if k > 0 {
             beside[k - 1] = pending * norm;
             least = smaller(least, beside[k - 1].abs());
         }
-        let (inverse, before, lower) = (1.0 / norm, gamma, axis[k + 1]);
+        let (inverse, before, lower) = (1.0 / norm, moved, axis[k + 1]);
         let (cosine, sine) = (minors.before * inverse, carried * inverse);
-        (pending, gamma) = (sine * inverse, cosine * (minors.latest * inverse));
-        diagonal[k] = next + (before - gamma);
+        (pending, moved) = (sine * inverse, sine * sine * (shifted + gamma));
+        gamma = cosine * (minors.latest * inverse);
+        diagonal[k] += moved - before;
         (axis[k], upper) = (cosine * upper + sine * lower, cosine * lower - sine * upper);
     }
     beside[last - 1] = pending * minors.latest;
-    (diagonal[last], axis[last]) = (shift + gamma, upper);
+    (diagonal[last], axis[last]) = (diagonal[last] - moved, upper);
     least * least
 }
