@@ -7,10 +7,11 @@ use std::fmt;
 pub enum Error {
     /// The input describes no distribution.
     Invalid(String),
-    /// The input is valid, but the chosen method has no value for it.
+    /// The input is valid, but the chosen method has no value for it, or no memory.
     NotApplicable(String),
 }
 
+/// A value, or why there is none.
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl fmt::Display for Error {

@@ -1,8 +1,6 @@
-//! The distribution of quadratic forms in Gaussian variables.
-//!
-//! Data flows one way: a validated [`form::ChisqSum`] or its [`form::Cumulants`], then a
-//! method's [`distribution::Distribution`], then a [`distribution::Tail`] with its error and status.
+#![doc = include_str!("../README.md")]
 
+mod api;
 pub mod approx;
 pub mod classic;
 pub mod distribution;
@@ -17,3 +15,8 @@ pub mod runtime;
 pub mod simd;
 pub mod skato;
 pub mod special;
+
+pub use api::{Matrices, Probability, QuadraticForm, Quantile, Settings};
+pub use distribution::Side;
+pub use error::{Error, Result};
+pub use form::Term;

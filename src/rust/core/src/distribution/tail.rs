@@ -6,6 +6,7 @@ use std::f64::consts::LN_2;
 pub const SMALL_TAIL_ROUNDED: &str = "rounding in the matrices leaves this small tail in doubt, \
     as it does near an end of the support or for variables of very unequal scale; see rel_error";
 
+/// Which tail is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     /// `P(Q <= q)`.
@@ -15,6 +16,7 @@ pub enum Side {
 }
 
 impl Side {
+    /// The lower tail for `true`.
     pub fn from_lower_tail(lower_tail: bool) -> Self {
         if lower_tail {
             Self::Lower
@@ -23,6 +25,7 @@ impl Side {
         }
     }
 
+    /// The other tail.
     pub fn opposite(self) -> Self {
         Self::from_lower_tail(self == Self::Upper)
     }

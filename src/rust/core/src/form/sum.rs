@@ -18,8 +18,11 @@ const STRAY_LEVEL: f64 = 1e-6;
 /// `weight * chisq(df, ncp)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Term {
+    /// Of either sign.
     pub weight: f64,
+    /// The degrees of freedom, which need not be whole and may be 0.
     pub df: f64,
+    /// The non-centrality: the sum of the squared means.
     pub ncp: f64,
 }
 

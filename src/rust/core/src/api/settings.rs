@@ -1,0 +1,67 @@
+//! How a form is evaluated.
+
+use crate::distribution::recipe::Method;
+use crate::error::{Error, Result};
+use crate::method::find;
+
+/// The method, the accuracy and the number of threads. The default is the exact method, to a
+/// relative error of 1e-10, on the calling thread.
+///
+/// ```
+/// use quadtail_core::{QuadraticForm, Settings, Side};
+///
+/// let form = QuadraticForm::from_weights(&[6.0, 3.0, 1.0])?;
+/// let exact = form.tail(60.0, Side::Upper)?;
+/// let matched = form.with(Settings::default().method("mr")?).tail(60.0, Side::Upper)?;
+/// assert!((matched.p() / exact.p() - 1.0).abs() < 0.05);
+/// assert_eq!(matched.rel_error, None);
+/// assert!(Settings::default().method("guess").is_err());
+/// # Ok::<(), quadtail_core::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub(super) method: &'static Method,
+    pub(super) tolerance: f64,
+    pub(super) threads: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let method = find("exact").expect("there is an exact method");
+        Self {
+            method,
+            tolerance: 1e-10,
+            threads: 1,
+        }
+    }
+}
+
+impl Settings {
+    /// `"exact"`; `"auto"`, the cheapest route that meets the tolerance; or an approximation such
+    /// as `"mr"`. The error for an unknown name lists them all.
+    pub fn method(self, name: &str) -> Result<Self> {
+        Ok(Self {
+            method: find(name)?,
+            ..self
+        })
+    }
+
+    /// The relative error allowed, above 0 and below 1.
+    pub fn tolerance(self, tolerance: f64) -> Result<Self> {
+        if tolerance > 0.0 && tolerance < 1.0 {
+            Ok(Self { tolerance, ..self })
+        } else {
+            Err(Error::Invalid(format!(
+                "`tolerance` must be above 0 and below 1, not {tolerance}."
+            )))
+        }
+    }
+
+    /// The most threads for a large matrix. No result depends on it, and none outlives its call.
+    pub fn threads(self, threads: usize) -> Self {
+        Self {
+            threads: threads.max(1),
+            ..self
+        }
+    }
+}
