@@ -29,7 +29,7 @@ notices <- list(
 )
 
 legal_files <- function(crate) {
-  list.files(dirname(crate$manifest_path), "licen[cs]e|copying|copyright|notice", ignore.case = TRUE)
+  list.files(dirname(crate$manifest_path), "licen[cs]e|copy(ing|right)|notice", ignore.case = TRUE)
 }
 
 credit <- function(crate) {
@@ -45,7 +45,7 @@ write_authors <- function(crates, file) {
     "/((un)?license(-(mit|apache|zlib))?|copying|copyright)([.](txt|md))?$"
   ))
   unread <- setdiff(unlist(files)[!unlist(is_own)], names(notices))
-  if (length(unread) > 0) stop("Read these, and describe them in tools/authors.R: ", toString(unread))
+  if (length(unread) > 0) stop("Describe these notices in tools/authors.R: ", toString(unread))
   has_licence <- vapply(is_own, any, NA)
   if (!all(vapply(crates[!has_licence], `[[`, "", "license") == "MIT")) {
     stop("A crate that ships no licence file is not under the MIT licence. Mend tools/authors.R.")

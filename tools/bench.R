@@ -3,6 +3,7 @@
 library(quadtail)
 options(quadtail.threads = 1, width = 120)
 source("tests/testthat/helper-expectations.R")
+source("tests/testthat/helper-process.R")
 source("tools/bench-harness.R")
 
 processor <- function() {

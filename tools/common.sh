@@ -44,7 +44,7 @@ apt_install() {
   apt_ready || fail "Please install $what, then run this again. On Debian: apt-get install $*"
   echo "Installing $*"
   as_root env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+    apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=600 "$@" >/dev/null
 }
 
 # need_programs PROGRAM:DEBIAN_PACKAGE...
