@@ -75,14 +75,15 @@ describe \eqn{\max_j X_j}{max(X)}: they give a multiplicity-adjusted p-value and
 
 Below, \eqn{U} is the upper tail of the maximum and \eqn{M} is the dimension.
 \itemize{
-\item \code{"auto"} is \code{"exact"} where there is a route, and otherwise samples to 1\%. See the next section.
+\item \code{"auto"} is \code{"exact"} where there is a route, and otherwise samples to 1\%; see below.
 \item \code{"exact"} drops perfectly correlated copies and splits \code{corr} into independent blocks, in any
 order. Each block must have at most four variables, singular or not, or have one real factor:
 \eqn{r_{ij} = a_i a_j}{r[i, j] = a[i] * a[j]} with \eqn{|a_j| \le 1}{abs(a) <= 1}. The relative
 error is below \code{1e-7} in both tails, or there is a warning. Where a probability is too small
 for a double, that promise is a relative error of \code{1e-10} in its logarithm. A matrix that
 is singular to within its last bits is taken to be singular, which matters only at \code{q} below
-about \code{1e-8 * df}. Four ill-conditioned variables with \code{df} above 1 can take many seconds a value.
+about \code{1e-8 * df}. Four ill-conditioned variables with \code{df} above 1 can take many seconds
+a value.
 \item \code{"product2"} and \code{"product3"} multiply the conditional probabilities of each variable given
 the one or two before it. They usually overstate \eqn{U}, by a factor of 2 or more in
 strong linkage disequilibrium, and are far off in a small lower tail. They are \strong{not bounds}.
@@ -107,10 +108,10 @@ semidefinite, only the triples that they use.
 
 Each independent block of \code{corr} that has an exact route takes it, unless it has four variables
 and needs more than about a second's work. The other blocks are sampled until the smaller tail is
-within 1\% at three standard errors: an upper tail by the union sampler, and a lower one by drawing
-each variable in turn below \code{q}, with weights. At 50 variables with \code{df} of 1 or 2, a value takes
-hundredths of a second in the upper tail and tenths in the lower. The result has the method
-\code{"sampling"}, and states its error.
+within 1\% at three standard errors: an upper tail by the union sampler, and a lower one by
+drawing each variable in turn below \code{q}, with weights. At 50 variables with \code{df} of 1 or 2, a
+value takes hundredths of a second in the upper tail and tenths in the lower. The result has the
+method \code{"sampling"}, and states its error.
 
 The random numbers are the package's own, and work is counted, not timed. So a call always gives
 the same answer, whatever the seed, the number of threads or the other elements of \code{q}, and R's

@@ -80,11 +80,12 @@ test_that("exact and sampled blocks multiply, in any order and with copies", {
   blocks <- list(from_loadings(rep(0.9, 6)), from_upper(0.8, 0.4, 0.8), from_loadings(4:9 / 10))
   corr <- matrix(0, 15, 15)
   members <- split(1:15, rep(1:3, c(6, 3, 6)))
-  for (k in 1:3) corr[members[[k]], members[[k]]] <- if (k == 2) blocks[[k]] else nudged(blocks[[k]])
+  for (k in 1:3) corr[members[[k]], members[[k]]] <- nudged(blocks[[k]])
   picked <- sample(c(1:15, 2, 12))
+  corr <- corr[picked, picked]
   inside <- function(q) sum(sapply(blocks, function(block) pmvchisq(q, 2, block, log.p = TRUE)))
-  expect_sampled(pmvchisq(c(0.5, 6), 2, corr[picked, picked], log.p = TRUE), c(inside(0.5), inside(6)))
-  expect_sampled(pmvchisq(25, 2, corr[picked, picked], FALSE, TRUE), log(-expm1(inside(25))))
+  expect_sampled(pmvchisq(c(0.5, 6), 2, corr, log.p = TRUE), c(inside(0.5), inside(6)))
+  expect_sampled(pmvchisq(25, 2, corr, FALSE, TRUE), log(-expm1(inside(25))))
 })
 
 test_that("quantiles are right in both tails, within the error that they state", {

@@ -48,7 +48,8 @@ test_that("a file's name column gives the labels", {
   expect_identical(expect_silent(pmvchisq(9, 1, table)), pmvchisq(9, 1, corr))
   expect_identical(qmvchisq(0.9, 1, corr[, 3:1]), qmvchisq(0.9, 1, corr))
   expect_identical(colnames(rmvchisq(1, 1, table)), colnames(corr))
-  expect_identical(effective_tests(replace(corr, lower.tri(corr), NA), 1), effective_tests(table, 1))
+  triangle <- replace(corr, lower.tri(corr), NA)
+  expect_identical(effective_tests(triangle, 1), effective_tests(table, 1))
 })
 
 test_that("large sparse matrices of every kind stay sparse", {
