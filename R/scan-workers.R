@@ -11,14 +11,15 @@ scan_on_workers <- function(keys, job) {
     future::future(call, substitute = FALSE, envir = globalenv(), globals = needs$globals,
                    packages = union(needs$packages, "quadtail"), seed = seeds[[positions[1L]]])
   }
+  running <- new.env()
+  on.exit(cancel_futures(running$futures))
   rounds <- in_runs(seq_along(keys), max(100 * workers, ceiling(length(keys) / 20)))
   bind_rows(lapply(rounds, function(round) {
-    tryCatch(
-      bind_rows(collect_shares(in_runs(round, ceiling(length(round) / workers)), launch)),
-      FutureError = function(error) {
-        job$tests$failed(round, paste("worker lost:", message_of(error)))
-      }
-    )
+    shares <- in_runs(round, ceiling(length(round) / workers))
+    tryCatch(collect_shares(shares, launch, running), FutureError = function(error) {
+      running$futures <- NULL # To cancel is to kill, and the next round needs the other workers.
+      job$tests$failed(round, paste("worker lost:", message_of(error)))
+    })
   }))
 }
 
@@ -46,26 +47,26 @@ scan_share <- function(keys, positions, job, seeds) {
   tryCatch(scan_keys(keys, positions, job, seeds), interrupt = function(condition) NULL)
 }
 
-# The rows of each share of a round. Whatever ends the round early, its workers are called off.
-collect_shares <- function(shares, launch) {
-  running <- list()
-  on.exit(cancel_futures(running))
-  for (share in shares) running <- c(running, list(launch(share)))
+# The rows of a round's shares. `running$futures` holds those not yet collected, to be cancelled if
+# the scan ends early.
+collect_shares <- function(shares, launch, running) {
+  running$futures <- list()
+  for (share in shares) running$futures <- c(running$futures, list(launch(share)))
   rows <- list()
   pause <- 0.002
-  while (length(running) > 0L) {
+  while (length(running$futures) > 0L) {
     # Asking each in turn relays their progress, and finds an interrupt or a crash at once.
-    ready <- vapply(running, future::resolved, NA)
-    for (future in running[ready]) {
+    ready <- vapply(running$futures, future::resolved, NA)
+    for (future in running$futures[ready]) {
       share <- future::value(future)
       if (is.null(share)) raise_interrupt()
       rows <- c(rows, list(share))
     }
-    running <- running[!ready]
+    running$futures <- running$futures[!ready]
     if (!any(ready)) Sys.sleep(pause)
     pause <- min(1.02 * pause, 0.5) # A long job's scheduler is asked less often.
   }
-  rows
+  bind_rows(rows)
 }
 
 # future can cancel from version 1.49 on. Before that, workers finish their share.
