@@ -19,7 +19,7 @@ report_bookkeeping <- function(kind, setting, around = identity) {
                           for (key in keys) load(key)
                           pquadform(q, forms, lower.tail = FALSE)
                         })
-  report(sprintf("microseconds of bookkeeping a key, for %s%s", kind, setting),
+  report(sprintf("scan_quadforms(), microseconds of bookkeeping a key, for %s%s", kind, setting),
          1e6 * (seconds[["scan"]] - seconds[["work"]]) / length(keys), at_most = 15)
 }
 
