@@ -74,6 +74,8 @@ cancel_futures <- function(futures) {
   if ("cancel" %in% getNamespaceExports("future")) {
     cancel <- getExportedValue("future", "cancel")
     for (future in futures) try(cancel(future), silent = TRUE)
+    # Left uncollected, each would give a warning in the user's next use of the plan.
+    for (future in futures) try(suppressWarnings(future::result(future)), silent = TRUE)
   }
 }
 
