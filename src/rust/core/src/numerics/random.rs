@@ -28,7 +28,7 @@ pub trait Generator {
 /// 64 bits from a generator whose uniforms may have only 32.
 pub fn seed(generator: &mut impl Generator) -> u64 {
     let mut half = || (generator.uniform() * 4_294_967_296.0) as u64;
-    half() << 32 | half()
+    (half() << 32) | half()
 }
 
 /// SplitMix64: a repeatable stream for starting vectors and tests, apart from the host's.

@@ -153,7 +153,7 @@ impl Series {
             for n2 in 0..=degree - n1 {
                 let row = &mut layer[row_span(degree, n1, n2)];
                 for (set, weight) in weights.iter().enumerate().skip(1) {
-                    let [j1, j2, j3, j4] = [0, 1, 2, 3].map(|j| set >> j & 1);
+                    let [j1, j2, j3, j4] = [0, 1, 2, 3].map(|j| (set >> j) & 1);
                     if n1 >= j1 && n2 >= j2 && row.len() > j3 + j4 {
                         let back = j1 + j2 + j3 + j4;
                         let source = &layers[back - 1][row_span(degree - back, n1 - j1, n2 - j2)];
@@ -186,7 +186,7 @@ fn minors(spectrum: &Spectrum, transform: impl Fn(f64) -> f64) -> [f64; 16] {
             .sum()
     };
     std::array::from_fn(|set| {
-        let members: Vec<usize> = (0..4).filter(|j| set >> j & 1 == 1).collect();
+        let members: Vec<usize> = (0..4).filter(|j| (set >> j) & 1 == 1).collect();
         determinant(Mat::from_fn(members.len(), members.len(), |i, j| {
             entry(members[i], members[j])
         }))
