@@ -5,7 +5,8 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::block::{Block, SIDE};
 use super::source::Source;
 use crate::runtime::poll;
-use crate::simd::registers::Aligned;
+use crate::simd::prefetch;
+use crate::simd::registers::{Aligned, MAX_LANES};
 
 /// A run of blocks, the first of which starts at a cache line.
 pub(super) struct Blocks(Aligned);
@@ -28,6 +29,10 @@ impl Blocks {
                     let (above, column) = (j.saturating_sub(top), j - padding);
                     let row = top + above - padding;
                     let values = source.entries(row..row + SIDE - above, column, &mut buffer);
+                    // These pieces of columns are too short for the processor to see them coming.
+                    for line in (0..SIDE).step_by(MAX_LANES) {
+                        prefetch(values.as_ptr_range().end.wrapping_add(SIDE + line));
+                    }
                     let factor = source.factor(column);
                     for (i, (entries, value)) in block[above..].iter_mut().zip(values).enumerate() {
                         entries[j - first] = value * source.factor(row + i) * factor;
