@@ -3,9 +3,9 @@ template:
 
 reference:
   - title: Forms
-    contents: [chisq_sum, cumulants, correlation_pattern]
+    contents: [chisq_sum, score_covariance, quadtail-matrices, cumulants, correlation_pattern]
   - title: Distributions
-    contents: [pquadform, pquadratio, scan_quadforms]
+    contents: [pquadform, pquadratio, skato, scan_quadforms]
   - title: Approximations
     contents: [quadtail-approximations, type1_error, plot.quadtail_form]
   - title: Replacements for other packages
@@ -18,7 +18,7 @@ reference:
 articles:
   - title: Using quadtail
     navbar: ~
-    contents: [quadtail, moving-from-compquadform, accuracy-and-speed]
+    contents: [quadtail, gene-based-tests, moving-from-compquadform, c-interface, accuracy-and-speed]
   - title: Published results
     navbar: Published results
     contents: [zhang-shen-wu, yu-and-wu, multivariate-chi-square]

@@ -62,3 +62,36 @@ test_that("a large mean that both matrices remove has no effect", {
   # Here the rounding of M's entries leaves mu'M mu as large as a hundredth of a term.
   expect_relative(with_one_warning(at_level(1e7), "rounding"), at_level(0), 1e-6)
 })
+
+test_that("the Durbin-Watson statistic has its ends, however the projection was computed", {
+  X <- cbind(1, 2001:2020)
+  M <- diag(20) - X %*% solve(crossprod(X), t(X))
+  D <- crossprod(diff(diag(20)))
+  residual_space <- qr.Q(qr(X), TRUE)[, -(1:2)]
+  nu <- eigen(crossprod(residual_space, D %*% residual_space), TRUE, TRUE)$values
+  expect_relative(qquadratio(0:1, M %*% D %*% M, M), range(nu), 1e-6)
+  expect_relative(pquadratio(1.1, M %*% D %*% M, M), pquadform(0, nu - 1.1), 1e-8)
+  expect_identical(pquadratio(c(-1, 0, 5), M %*% D %*% M, M), c(0, 0, 1))
+})
+
+test_that("a diagonal ratio is right at its ends, and at any size", {
+  last <- with_one_warning(pquadratio(1 - 2e-16, diag(1:0), diag(2), lower.tail = FALSE), "rounding")
+  expect_relative(last, pbeta(1 - 2e-16, 0.5, 0.5, lower.tail = FALSE), 1e-9)
+  m <- sqrt(10)
+  expect_relative(pquadratio(1e200, diag(1:0), diag(0:1), mu = c(m, 0), lower.tail = FALSE),
+                  2 * dnorm(0) * (m * (2 * pnorm(m) - 1) + 2 * dnorm(m)) / 1e100, 1e-9)
+  expect_relative(qquadratio(0:1, diag(2), diag(c(1, 1e-12))), c(1, 1e12), 1e-15)
+})
+
+test_that("a ratio of badly scaled variables is right, or says that it is not", {
+  for (v in c(1e-4, 1e-10, 1e-20)) {
+    ratio <- function(f, x) f(x, diag(1:0), diag(2), matrix(c(1, sqrt(v) / 2, sqrt(v) / 2, v), 2))
+    if (v > 1e-6) {
+      expect_relative(ratio(pquadratio, 0.5), atan2(sqrt(3 * v), 1 - v) / pi, 1e-9)
+      expect_identical(ratio(qquadratio, 0), 0)
+    } else {
+      with_one_warning(ratio(pquadratio, 0.5), "rounding")
+      with_one_warning(ratio(qquadratio, 0), "rounding")
+    }
+  }
+})

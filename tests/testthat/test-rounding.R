@@ -48,7 +48,7 @@ ill_conditioned <- function() {
 
 test_that("rel_error and the status cover badly scaled and nearly singular forms", {
   set.seed(1)
-  rounds <- as.numeric(Sys.getenv("QUADTAIL_ROUNDING_ROUNDS", 300))
+  rounds <- as.numeric(Sys.getenv("QUADTAIL_ROUNDING_ROUNDS", 400))
   results <- do.call(rbind, lapply(seq_len(rounds), function(round) {
     case <- if (round %% 2 == 0) nearly_singular() else ill_conditioned()
     lower <- round %% 4 < 2
@@ -67,6 +67,16 @@ test_that("rel_error and the status cover badly scaled and nearly singular forms
   # The forms are hard enough to be flagged, and not all are.
   expect_gt(mean(results$ok), 0.4)
   expect_gt(mean(!results$ok), 0.1)
+})
+
+test_that("the far lower tail keeps the relative errors of its weights", {
+  turn <- hadamard(4)
+  form <- quadform(turn %*% (2^-c(0, 1, 9, 28) * t(turn)))
+  for (q in c(1e-28, 1e-140, 1e-300)) {
+    got <- with_one_warning(pquadform(q, form, details = TRUE), "rounding in the matrices")
+    expect_lte(abs(got$log_p - log(2^19 / 8) - 2 * log(q)), got$rel_error)
+    expect_lt(got$rel_error, 1e-5)
+  }
 })
 
 test_that("a weight lost in rounding is not a silent zero", {

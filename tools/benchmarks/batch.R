@@ -12,8 +12,10 @@ seconds <- as.list(c(
 ))
 cat("Seconds for 50,000 q and one form of 100 weights:\n")
 print(unlist(seconds), digits = 3)
-report("many q, speed against the loop", seconds$loop / seconds$quadtail, at_least = 500)
-report("many q, time against pgamma()", seconds$quadtail / seconds$pgamma, at_most = 2)
+report("50,000 q for one form, speed against a loop over Davies",
+       seconds$loop / seconds$quadtail, at_least = 500)
+report("50,000 q for one form, time over that of pgamma()",
+       seconds$quadtail / seconds$pgamma, at_most = 2)
 
 # Each form has a statistic drawn from it. The baseline needs far fewer terms for a flat spectrum
 # than for one that falls as a gene's does, while our cost hardly changes.
@@ -31,8 +33,8 @@ for (name in names(spectra)) {
   ))
   cat("Seconds for 20,000", name, "spectra of 5 to 200 weights:\n")
   print(unlist(seconds), digits = 3)
-  report(paste(name, "spectra, speed against the loop"), seconds$loop / seconds$one_thread,
-         at_least = 40)
-  report(paste(name, "spectra, two threads against one"), seconds$one_thread / seconds$two_threads,
-         at_least = 1.7)
+  report(paste("20,000", name, "spectra, speed against a loop over Davies"),
+         seconds$loop / seconds$one_thread, at_least = 40)
+  report(paste("20,000", name, "spectra, two threads against one"),
+         seconds$one_thread / seconds$two_threads, at_least = 1.7)
 }

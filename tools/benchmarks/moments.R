@@ -15,6 +15,6 @@ print(unlist(seconds), digits = 3)
 if (!is.null(seconds$Qapprox)) {
   report("MR, speed against Qapprox", seconds$Qapprox / seconds$mr, at_least = 2.2)
 }
-report("MR, time against crossprod()", seconds$mr / seconds$crossprod, at_most = 1.15)
-report("leading, time against MR", seconds$leading / seconds$mr, at_most = 2)
-report("leading with a mean, time against MR", seconds$leading_with_mean / seconds$mr, at_most = 2)
+report("MR, time over that of crossprod()", seconds$mr / seconds$crossprod, at_most = 1.15)
+report("leading, time over that of MR", seconds$leading / seconds$mr, at_most = 2)
+report("leading with a mean, time over that of MR", seconds$leading_with_mean / seconds$mr, at_most = 2)

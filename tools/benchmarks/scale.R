@@ -41,19 +41,17 @@ growing <- list(
 )
 for (name in names(growing)) {
   sizes <- growing[[name]]$size * c(1, 10)
-  at_both_sizes <- function() {
-    t(sapply(sizes, function(size) {
-      measure(call("{", call("<-", quote(size), size), growing[[name]]$setup),
-              quote(pquadform(q, form, lower.tail = FALSE)))
-    }))
-  }
-  # The sizes take turns, since the machine's speed drifts between one process and the next.
-  results <- median_of(replicate(3, at_both_sizes(), simplify = FALSE))
+  results <- t(sapply(sizes, function(size) {
+    measure(call("{", call("<-", quote(size), size), growing[[name]]$setup),
+            quote(pquadform(q, form, lower.tail = FALSE)))
+  }))
   print(data.frame(growing = name, size = sizes, results), digits = 3, row.names = FALSE)
   # Linear is 10; the rest allows for leaving the cache.
-  report(paste("ten times the", name, "- time"), results[2, 1] / results[1, 1], at_most = 13)
+  report(paste0("ten times the ", name, ", growth in time"),
+         results[2, 1] / results[1, 1], at_most = 13)
   if (!anyNA(results)) {
-    report(paste("ten times the", name, "- memory"), results[2, 2] / results[1, 2], at_most = 13)
+    report(paste0("ten times the ", name, ", growth in memory"),
+           results[2, 2] / results[1, 2], at_most = 13)
   }
 }
 
@@ -64,6 +62,6 @@ banded <- quote({
 for (method in c("mr", "leading")) {
   result <- measure(banded, bquote(pquadform(1.1e5, quadform(Sigma), FALSE, method = .(method))))
   what <- paste(method, "on 100,000 rows and 41 bands")
-  report(paste(what, "- seconds"), result[["seconds"]])
-  if (!anyNA(result)) report(paste(what, "- peak MB"), result[["peak_mb"]], at_most = 1000)
+  report(paste0(what, ", seconds"), result[["seconds"]])
+  if (!anyNA(result)) report(paste0(what, ", peak MB"), result[["peak_mb"]], at_most = 1000)
 }

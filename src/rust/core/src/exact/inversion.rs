@@ -157,12 +157,15 @@ impl WithSimd for Inversion<'_> {
 
 /// What the rounding of a decomposition does to the logarithm.
 fn inherited_error(form: &ChisqSum, rounding: &Rounding, saddle: &Saddle) -> f64 {
-    let (s, per_width) = (saddle.ln_position().exp(), 1.0 / saddle.outline.width);
+    // Farther out the error has levelled off or is huge, and its parts would leave the range.
+    let s = saddle.ln_position().exp().min(1e100 / form.scale());
+    let per_width = 1.0 / saddle.outline.width;
     let (mut resolvent, mut centre) = (0.0, 0.0);
     for (term, rate) in form.terms().zip(saddle.rates.iter()) {
-        // This is u / (1 - u), with u = 2 weight s.
+        // With u = 2 weight s, these are u / (1 - u) and 1 / (1 - u).
         let odds = rate * per_width;
-        let inverse_square = (1.0 + odds) * (1.0 + odds);
+        let inverse = if odds > -0.5 { 1.0 + odds } else { 1.0 / (1.0 + 2.0 * s * term.weight.abs()) };
+        let inverse_square = inverse * inverse;
         resolvent += term.df * inverse_square;
         centre += match rounding.layout {
             Layout::Covariance => term.ncp * term.weight.abs() * inverse_square,

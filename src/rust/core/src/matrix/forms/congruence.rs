@@ -128,7 +128,7 @@ fn lower_product(left: MatRef<f64>, right: MatRef<f64>, threads: usize) -> Dense
 /// The error of `L'AL`, whose terms are as large as those of `U A U` with `U = diag(units)`,
 /// however much they cancel. `root_error` is that of the root, as in [`Root`].
 pub fn formation_error(a: Option<&Symmetric>, units: &[f64], root_error: f64) -> f64 {
-    let relative = root_error + f64::EPSILON * (units.len() as f64).powf(0.25);
+    let relative = root_error + 2.0 * f64::EPSILON * (units.len() as f64).powf(0.25);
     let Some(a) = a else {
         return relative * largest_size(units.iter().copied()).powi(2);
     };
