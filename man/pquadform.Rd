@@ -54,8 +54,8 @@ freedom each, or a list of those.}
 \value{
 A numeric vector, with the names and dimensions of the first argument, or the names of a
 longer list of forms. With \code{details = TRUE}, a data frame with the columns \code{q}, \code{p}, \code{log_p},
-\code{rel_error} (the estimated relative error of \code{p}; \code{NA} for an approximation), \code{method} and
-\code{status} (\code{"ok"}, or the reason).
+\code{rel_error} (the estimated relative error of \code{p}; \code{NA} for a method that has no estimate),
+\code{method} (for \code{"auto"}, the route that it took) and \code{status} (\code{"ok"}, or the reason).
 }
 \description{
 Distribution function, density, quantiles and random draws for a quadratic form in Gaussian
@@ -65,8 +65,9 @@ scale, so a p-value of 1e-300 is as accurate as one of 0.05.
 \section{Methods}{
 \tabular{lll}{
    \code{method} \tab What it is \tab Needs from a matrix \cr
-   \code{"exact"} \tab Inversion on a contour through the saddlepoint \tab Eigenvalues \cr
-   \code{"leading"} \tab Near-exact upper tails for large matrices \tab One product \cr
+   \code{"exact"} \tab Inversion on a contour through the saddlepoint \tab One reduction \cr
+   \code{"auto"} \tab The cheapest route that meets \code{tol} \tab From a few passes to one reduction \cr
+   \code{"leading"} \tab Near-exact tails for large matrices \tab One product \cr
    \code{"mr"}, \code{"me"}, \code{"hbe"}, \code{"wood"}, \code{"ltz"}, \code{"ltz4"} \tab Moment matching \tab One product \cr
    \code{"sw"} \tab Two moments; for screening only \tab No product \cr
    \code{"wu"}, \code{"lpb4"} \tab Matching of higher moments \tab A few products \cr
@@ -90,11 +91,24 @@ Given weights, or a dense matrix of up to 128 rows, it uses all the eigenvalues.
 The exact method gives the smaller tail to a relative error of \code{tol}. Below \code{exp(-100)} it
 allows \code{tol * abs(log(p)) / 100}, because the logarithm itself has fewer digits to give. The log
 density is held to 1e-10 likewise. A result that misses this comes with a status and a warning.
-That happens for \code{tol} below about 1e-13, and for some forms with a \code{df} below 0.1 or a \code{df} or
-\code{ncp} above 1e8.
+That happens for \code{tol} below about 1e-13, and for some forms with a \code{df} below 0.1 or above 1e8.
+
+For a matrix form, \code{rel_error} includes what rounding does to the eigenvalues, the means and the
+constant, and \code{\link[=as_chisq_sum]{as_chisq_sum()}} carries that along. Eigenvalues are good to about 1e-15 of the
+largest. That is ample for the upper tail of well-scaled matrices, singular or not. It may not be
+next to an end of the support, or where large variances or means cancel; a tail that a lost
+weight could carry is then flagged, even if it comes out as 0.
 
 For a long \code{q}, the tail is interpolated from a table that is checked against direct values and
 held to the same \code{tol}.
+}
+
+\section{Forms with an atom}{
+
+A test with no variation is no evidence. So a form that is constant, such as that of a
+monomorphic gene, has an upper tail of 1 and a lower tail of 0 at its value, as \code{pchisq(0, 0)}
+has. Where every \code{df} is 0 but some \code{ncp} is not, the atom at 0 counts in the lower tail, as in
+\code{pchisq(0, 0, ncp)}, and the density there is infinite.
 }
 
 \section{Many forms}{

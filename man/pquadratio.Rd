@@ -34,10 +34,18 @@ Distribution function and quantiles of \eqn{X'AX / X'BX} with
 }
 \details{
 The ratio is at most \code{q} when \eqn{X'(A - qB)X \le 0}{X'(A - qB)X <= 0}, which the exact method
-of \code{\link[=pquadform]{pquadform()}} evaluates. Each \code{q} costs one eigenvalue decomposition, and each quantile about
-ten. Next to an end of the support, rounding in \eqn{A - qB} takes over, and a warning says when
-fewer than six digits are left; with none left, the result is \code{NA}. If all the matrices are
-diagonal there is no decomposition, and \code{q} may be of any size.
+of \code{\link[=pquadform]{pquadform()}} evaluates. Each \code{q} costs one reduction of that matrix, each quantile about ten,
+and an end of the support about sixty. If all the matrices are diagonal there is no reduction,
+and \code{q} may be of any size.
+
+Next to an end of the support, rounding in \eqn{A - qB} takes over. A warning says when fewer
+than six digits of a probability or of an end are left; far out in an unbounded tail, with none
+left, the result is \code{NA}. A projection computed from ill-conditioned regressors has small
+eigenvalues where it should have zeros. In finding an end, those of \code{B} below 1e-9 of the
+largest count as zeros, with a warning if they carry a probability above 1e-30.
+
+The matrices are read as \link{quadtail-matrices} describes. The negative eigenvalues of a slightly
+indefinite \code{Sigma} are dropped here, since they would let the denominator be negative.
 }
 \examples{
 # The exact Durbin-Watson test for positive autocorrelation.

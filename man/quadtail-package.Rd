@@ -6,25 +6,27 @@
 \alias{quadtail-package}
 \title{quadtail: Distribution of Quadratic Forms in Gaussian Variables, Accurate in Any Tail}
 \description{
-Probabilities, densities, quantiles and random draws for quadratic forms in Gaussian variables and weighted sums of chi-squared variables, with relative accuracy in both tails. Provides an exact saddlepoint contour method, the classical algorithms of Davies, Imhof and Farebrother, moment-matching approximations including that of Zhang, Shen and Wu (2022) \doi{10.1080/10618600.2021.2000423}, replacements for the functions of 'CompQuadForm' and 'Qapprox', and the distribution of the largest of several correlated chi-squared variables. The numerical core is written in 'Rust'.
+Probabilities, densities, quantiles and random draws for quadratic forms in Gaussian variables and weighted sums of chi-squared variables, with relative accuracy in both tails. Provides an exact saddlepoint contour method, the classical algorithms of Davies, Imhof and Farebrother, moment-matching approximations including that of Zhang, Shen and Wu (2022) \doi{10.1080/10618600.2021.2000423}, exact p-values for the optimal sequence kernel association test (SKAT-O), replacements for the functions of 'CompQuadForm' and 'Qapprox', and the distribution of the largest of several correlated chi-squared variables. The numerical core is written in 'Rust', and has a C interface.
 }
 \details{
 \itemize{
 \item Describe a form with \code{\link[=chisq_sum]{chisq_sum()}} or \code{\link[=quadform]{quadform()}}, and evaluate it with \code{\link[=pquadform]{pquadform()}} and its
-family. \code{\link[=scan_quadforms]{scan_quadforms()}} spreads a genome's worth over workers.
+family. \link{quadtail-matrices} says which matrices are taken, and how they are tidied.
+\item \code{\link[=score_covariance]{score_covariance()}} starts from genotypes, \code{\link[=skato]{skato()}} gives SKAT-O, and \code{\link[=scan_quadforms]{scan_quadforms()}}
+spreads a genome's worth over workers.
 \item \code{\link[=davies]{davies()}}, \code{\link[=imhof]{imhof()}}, \code{\link[=farebrother]{farebrother()}}, \code{\link[=liu]{liu()}} and \code{\link[=Qapprox]{Qapprox()}} replace the functions of those
 names in other packages.
 \item \code{\link[=pmvchisq]{pmvchisq()}} and \code{\link[=effective_tests]{effective_tests()}} handle the largest of several correlated chi-squares.
 }
 
-Start with \code{vignette("quadtail")}.
+Start with \code{vignette("quadtail")}. Compiled code can call the package too: see
+\code{vignette("c-interface")}.
 }
 \section{Settings}{
 
 \itemize{
 \item \code{options(quadtail.threads = )} is the number of threads for lists of forms, long vectors and
-matrix products. The default is 2, or 1 on a single core. Results do not depend on it. The
-decomposition of a large matrix runs in R's LAPACK, whose threads are set separately.
+large matrices. The default is 2, or 1 on a single core. Results do not depend on it.
 \item The environment variable \code{QUADTAIL_SIMD}, if \code{"portable"} or \code{"avx2"} before the first
 computation, overrides the choice of the processor's widest vector instructions. Results differ
 between instruction sets by rounding only.

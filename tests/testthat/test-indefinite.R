@@ -51,11 +51,15 @@ test_that("a mean, a linear term or an indefinite A stays close to the clean ans
 test_that("fine rounding passes in silence, and leaves the support alone", {
   form <- quadform(round(singular, 7))
   expect_identical(c(pquadform(0, form), qquadform(0, form)), c(0, 0))
-  for (method in c("exact", "saddlepoint", "farebrother", "sw", "wood")) {
+  for (method in c("exact", "saddlepoint", "davies", "sw", "wood")) {
     expect_relative(upper(60, form, method = method, tol = 1e-6),
                     upper(60, quadform(singular), method = method, tol = 1e-6), 1e-5)
   }
-  expect_relative(upper(60, as_chisq_sum(form), method = "sw"), upper(60, form, method = "sw"), 1e-9)
+  expect_relative(upper(60, as_chisq_sum(form), method = "sw"), upper(60, form, method = "sw"),
+                  1e-9)
+  # A method that needs weights of one sign does without the negative ones.
+  expect_relative(upper(60, quadform(singular - diag(1e-8, 40)), method = "farebrother"),
+                  upper(60, quadform(singular)), 1e-6)
 })
 
 test_that("more than rounding is refused, on the scale of the variables concerned", {
