@@ -1,9 +1,10 @@
-# The method's stated accuracy: 1% at a tail of 2.5e-6, and 5% at 1e-12.
+# The method's stated accuracy: 1% at a tail of 2.5e-6, and 5% at 1e-12. Its own estimate must
+# cover its error too.
 expect_near_exact <- function(form, exact = form, tolerances = c(0.01, 0.05)) {
   levels <- c(2.5e-6, 1e-12)
   q <- qquadform(levels, exact, lower.tail = FALSE)
-  got <- pquadform(q, form, lower.tail = FALSE, method = "leading")
-  testthat::expect_lte(max(abs(got / levels - 1) / tolerances), 1)
+  got <- pquadform(q, form, lower.tail = FALSE, method = "leading", details = TRUE)
+  testthat::expect_lte(max(abs(got$p / levels - 1) / pmin(tolerances, 2 * got$rel_error + 1e-9)), 1)
 }
 
 test_that("leading is near exact on the scenarios of Zhang, Shen and Wu", {
@@ -30,8 +31,6 @@ test_that("leading copes with low rank, repeated eigenvalues, and any A", {
     quadform(cor(matrix(rnorm(d * 90), 90)), crossprod(matrix(rnorm(d^2), d)), rnorm(d))
   )
   for (form in forms) expect_near_exact(form)
-  details <- pquadform(300, forms[[1]], method = "leading", details = TRUE)
-  expect_identical(details$rel_error, NA_real_)
 })
 
 test_that("leading counts repeated eigenvalues of both signs", {
@@ -83,4 +82,26 @@ test_that("leading holds on real LD", {
   ld <- ceu_correlation(171:470)
   expect_near_exact(quadform(ld))
   expect_near_exact(quadform(ld, diag(nrow(ld)) + 0.5, rep(0.2, nrow(ld))))
+})
+
+test_that("leading estimates its error in either tail, and warns only where that is large", {
+  set.seed(1)
+  d <- 600
+  Sigma <- toeplitz(0.99^(1:d - 1))
+  for (A in list(NULL, rnorm(d), toeplitz(c(1, 0.4, numeric(d - 2))))) {
+    form <- quadform(Sigma, A, rnorm(d) / 9, linear = rnorm(d) / 9, shift = 3)
+    for (lower in c(TRUE, FALSE)) {
+      levels <- 10^-c(0.5, 2, 6, 12, 60)
+      q <- suppressWarnings(qquadform(levels, form, lower))
+      said <- capture_warnings(got <- pquadform(q, form, lower, method = "leading", details = TRUE))
+      expect_true(all(abs(got$p / levels - 1) <= 2 * got$rel_error + 1e-8))
+      expect_identical(got$status == "ok", got$rel_error <= 0.05)
+      expect_length(said, as.integer(any(got$status != "ok")))
+      expect_identical(got$status[1:2], c("ok", "ok"))
+    }
+  }
+  # Eigenvalues over six orders of magnitude all count in the far lower tail.
+  form <- quadform(Sigma, 10^seq(-6, 0, length.out = d))
+  expect_warning(pquadform(1e-5, form, method = "leading"), "may be more than 5% off")
+  expect_silent(pquadform(1e-5, form, lower.tail = FALSE, method = "leading"))
 })

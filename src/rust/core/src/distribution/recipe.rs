@@ -27,4 +27,6 @@ pub enum Recipe {
     Weights(fn(&ChisqSum, f64) -> Built<'_>),
     /// A matrix's largest eigenvalues and four traces.
     Leading,
+    /// As little of a matrix as meets the accuracy wanted.
+    Auto,
 }

@@ -5,13 +5,13 @@ use std::cell::OnceCell;
 
 use super::adapters::{NoVariation, WithCaveat};
 use crate::distribution::recipe::{Method, Recipe};
-use crate::distribution::{Distribution, Extent};
-use crate::distribution::{Side, Tail};
+use crate::distribution::{Distribution, Side};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::form::ChisqSum;
 use crate::form::Cumulants;
 use crate::matrix::forms::exact_law::ExactLaw;
+use crate::matrix::iterative::Adaptive;
 use crate::matrix::MatrixForm;
 use crate::{approx, classic};
 
@@ -25,12 +25,17 @@ const LEADING: Method = Method {
     recipe: Recipe::Leading,
 };
 
-/// The `leading` method is good to about 1e-3, so its small form need not be evaluated closely.
+const AUTO: Method = Method {
+    names: &["auto"],
+    recipe: Recipe::Auto,
+};
+
+/// Where `leading` has all the eigenvalues, it promises no more than this.
 const LEADING_TOLERANCE: f64 = 1e-6;
 
 fn methods() -> impl Iterator<Item = &'static Method> {
     let others = classic::METHODS.iter().chain(approx::METHODS);
-    [&EXACT].into_iter().chain(others).chain([&LEADING])
+    [&EXACT, &AUTO, &LEADING].into_iter().chain(others)
 }
 
 /// The method with this name or alias, in any letter case.
@@ -71,7 +76,7 @@ impl Form<'_> {
     pub fn with_distribution<T>(
         &self,
         method: &Method,
-        _side: Side,
+        side: Side,
         tol: f64,
         threads: usize,
         work: impl FnOnce(&dyn Distribution) -> T,
@@ -106,30 +111,24 @@ impl Form<'_> {
                     Ok(work(&WithCaveat(&*law, form.caveat())))
                 }
             },
-            Recipe::Leading => {
-                let form = &*match self {
-                    Self::Sum(sum) => Cow::Borrowed(sum),
-                    Self::Matrix(matrix) => Cow::Owned(matrix.leading(threads)?),
+            Recipe::Leading | Recipe::Auto => {
+                let sketched = match (self, &method.recipe) {
+                    (Self::Sum(_), _) => None,
+                    (Self::Matrix(form), Recipe::Auto) => Adaptive::auto(form, side, tol, threads)?,
+                    (Self::Matrix(form), _) => Adaptive::leading(form, side, tol, threads)?,
                 };
-                let tol = LEADING_TOLERANCE;
-                Ok(work(&StandIn(Exact { form, tol })))
+                if let Some(law) = sketched {
+                    let outcome = work(&law);
+                    return law.finish().map(|()| outcome);
+                }
+                let is_leading = matches!(method.recipe, Recipe::Leading);
+                let tol = if is_leading {
+                    tol.max(LEADING_TOLERANCE)
+                } else {
+                    tol
+                };
+                self.with_distribution(&EXACT, side, tol, threads, work)
             }
         }
-    }
-}
-
-/// The exact tails of a form that only stands in for the real one, so that their error is unknown.
-struct StandIn<'a>(Exact<'a>);
-
-impl Distribution for StandIn<'_> {
-    fn tail(&self, q: f64) -> Tail {
-        Tail {
-            error: f64::NAN,
-            ..self.0.tail(q)
-        }
-    }
-
-    fn extent(&self) -> Extent {
-        self.0.extent()
     }
 }

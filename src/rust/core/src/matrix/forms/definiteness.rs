@@ -145,6 +145,9 @@ pub fn judge_matrix(
     if ratio >= -LIMIT * SMALLEST_UNIT || sigma.is_gram() {
         return Ok(None);
     }
+    if ratio < -SILENT && name == "Sigma" {
+        sigma.require_possible_entries(&correlation_scaling(sigma, None))?;
+    }
     let factor = |j: usize| scaling.map_or(1.0, |scaling| scaling[j].abs());
     let mut variances = sigma.diagonal();
     (variances.iter_mut().enumerate()).for_each(|(j, v)| *v *= factor(j) * factor(j));

@@ -94,7 +94,9 @@ pub fn judge_beside(
     a: Option<&Symmetric>,
     threads: usize,
 ) -> Result<Option<String>> {
-    let ratio = scaled_ratio(sigma, &correlation_scaling(sigma, a), threads)?;
+    let scaling = correlation_scaling(sigma, a);
+    sigma.require_possible_entries(&scaling)?;
+    let ratio = scaled_ratio(sigma, &scaling, threads)?;
     if ratio >= -LIMIT {
         return judge_ratio(ratio);
     }

@@ -6,114 +6,117 @@
 
 use std::array::from_fn;
 
-use faer::{Mat, Side};
+use super::sketch::Node;
 
-use crate::matrix::forms::polynomial::Axis;
-use crate::matrix::storage::dense::largest_size;
-
-/// The powers run from 1 to this.
-pub const ORDER: usize = 4;
+/// The powers run from 1 to this at most.
+pub(super) const ORDER: usize = 4;
+/// A number for each power.
+pub(super) type ByPower = [f64; ORDER];
 
 const MOST_STEPS: usize = 100;
 /// Newton's method stops when it promises less than this, for each eigenvalue counted.
-const CONVERGED: f64 = 1e-24;
+const CONVERGED: f64 = 1e-26;
 
-/// What the powers of some eigenvalues add up to, and about how wrong each sum may be.
-pub struct PowerSums {
-    pub values: [f64; ORDER],
-    pub slack: [f64; ORDER],
+/// What the first `known` powers of some eigenvalues add up to, and about how wrong each sum may be.
+pub(super) struct PowerSums {
+    pub values: ByPower,
+    pub slack: ByPower,
+    pub known: usize,
 }
 
 /// `value, value^2, ...`
-pub fn powers(value: f64) -> [f64; ORDER] {
-    from_fn(|k| value.powi(k as i32 + 1))
+pub(super) fn powers(value: f64) -> ByPower {
+    let square = value * value;
+    [value, square, square * value, square * square]
 }
 
-/// Adjusts each `df` so that `sum df weight^k` comes as near to the sums as their slack warrants.
-pub fn calibrate(axes: &mut [Axis], sums: &PowerSums) {
-    let unit = largest_size(axes.iter().map(|axis| axis.weight));
-    if unit == 0.0 {
-        return;
-    }
-    let in_units = |values: [f64; ORDER]| from_fn(|k| values[k] / powers(unit)[k]);
-    let problem = Problem {
-        nodes: (axes
-            .iter()
-            .map(|axis| (powers(axis.weight / unit), axis.df)))
-        .collect(),
-        sums: in_units(sums.values),
-        slack: in_units(sums.slack),
-    };
-    let tilt = problem.minimise();
-    for (axis, count) in axes.iter_mut().zip(problem.counts(tilt)) {
-        axis.df = count;
-    }
-}
-
-struct Problem {
-    /// The powers of each value, and its count before the change.
-    nodes: Vec<([f64; ORDER], f64)>,
-    sums: [f64; ORDER],
-    slack: [f64; ORDER],
-}
-
-impl Problem {
-    fn counts(&self, tilt: [f64; ORDER]) -> impl Iterator<Item = f64> + '_ {
-        (self.nodes.iter()).map(move |(powers, count)| count * inner(&tilt, powers).exp())
-    }
-
-    fn objective(&self, tilt: [f64; ORDER]) -> f64 {
-        let strain = from_fn(|k| tilt[k] * self.slack[k]);
-        self.counts(tilt).sum::<f64>() - inner(&tilt, &self.sums) + 0.5 * inner(&strain, &strain)
-    }
-
-    fn minimise(&self) -> [f64; ORDER] {
-        let mut tilt = [0.0; ORDER];
-        for _ in 0..MOST_STEPS {
-            let total: f64 = self.counts(tilt).sum();
-            let Some((step, promise)) = self.newton_step(tilt) else {
-                break;
-            };
-            // Near the minimum the objective's rounding hides the gain, and a full step is safe.
-            let ceiling = self.objective(tilt) + 1e-12 * total;
-            let better = (0..60)
-                .map(|halvings| from_fn(|k| tilt[k] - step[k] * 0.5f64.powi(halvings)))
-                .find(|&trial| self.objective(trial) <= ceiling);
-            match better {
-                Some(trial) if promise > CONVERGED * total => tilt = trial,
-                _ => break,
-            }
-        }
-        tilt
-    }
-
-    /// The step to subtract, and twice the gain that it promises.
-    fn newton_step(&self, tilt: [f64; ORDER]) -> Option<([f64; ORDER], f64)> {
-        let mut slope: [f64; ORDER] = from_fn(|k| tilt[k] * self.slack[k].powi(2) - self.sums[k]);
-        let mut curvature = [[0.0; ORDER]; ORDER];
-        for ((powers, _), count) in self.nodes.iter().zip(self.counts(tilt)) {
-            for (k, row) in curvature.iter_mut().enumerate() {
-                slope[k] += count * powers[k];
-                *row = from_fn(|j| row[j] + count * powers[k] * powers[j]);
-            }
-        }
-        (0..ORDER).for_each(|k| curvature[k][k] += self.slack[k].powi(2));
-        let size: [f64; ORDER] = from_fn(|k| curvature[k][k].sqrt());
-        let balanced = Mat::from_fn(ORDER, ORDER, |j, k| curvature[j][k] / size[j] / size[k]);
-        let eigen = balanced.self_adjoint_eigen(Side::Lower).ok()?;
-        let mut step = [0.0; ORDER];
-        // With fewer distinct values than sums, some directions change no count.
-        for j in (0..ORDER).filter(|&j| eigen.S()[j] > 1e-13) {
-            let direction = from_fn(|k| eigen.U()[(k, j)] / size[k]);
-            let length = inner(&direction, &slope) / eigen.S()[j];
-            step = from_fn(|k| step[k] + length * direction[k]);
-        }
-        Some((step, inner(&step, &slope)))
-    }
-}
-
-fn inner(left: &[f64; ORDER], right: &[f64; ORDER]) -> f64 {
+pub(super) fn inner(left: &ByPower, right: &ByPower) -> f64 {
     left.iter().zip(right).map(|(a, b)| a * b).sum()
+}
+
+/// Adjusts each count so that the power sums come as near to `sums` as their slack warrants.
+pub(super) fn calibrate(counts: &mut [Node], sums: &PowerSums) {
+    let tilted = |counts: &[Node], tilt: ByPower| -> Vec<Node> {
+        let tilted = |node: &Node| Node {
+            weight: node.weight * inner(&tilt, &powers(node.value)).exp(),
+            ..*node
+        };
+        counts.iter().map(tilted).collect()
+    };
+    let total = |counts: &[Node]| counts.iter().map(|node| node.weight).sum::<f64>();
+    let objective = |tilt: ByPower| {
+        let strain = from_fn(|k| tilt[k] * sums.slack[k]);
+        total(&tilted(counts, tilt)) - inner(&tilt, &sums.values) + 0.5 * inner(&strain, &strain)
+    };
+    let mut tilt = [0.0; ORDER];
+    for _ in 0..MOST_STEPS {
+        let current = tilted(counts, tilt);
+        let found = weighted_sums(&current, |_| 1.0);
+        let slope = from_fn(|k| found[k] - sums.values[k] + tilt[k] * sums.slack[k].powi(2));
+        let step = Curvature::new(&current, &sums.slack).solve(slope, sums.known);
+        // Near the minimum the objective's rounding hides the gain, and a full step is safe.
+        let ceiling = objective(tilt) + 1e-12 * total(&current);
+        let better = (0..60)
+            .map(|halvings| from_fn(|k| tilt[k] - step[k] * 0.5f64.powi(halvings)))
+            .find(|&trial| objective(trial) <= ceiling);
+        match better {
+            Some(trial) if inner(&step, &slope) > CONVERGED * total(&current) => tilt = trial,
+            _ => break,
+        }
+    }
+    let calibrated = tilted(counts, tilt);
+    counts.copy_from_slice(&calibrated);
+}
+
+/// `sum_j count_j factor(j) lambda_j^k`.
+pub(super) fn weighted_sums(counts: &[Node], factor: impl Fn(usize) -> f64) -> ByPower {
+    let add = |sums: ByPower, (j, node): (usize, &Node)| {
+        let (powers, weight) = (powers(node.value), node.weight * factor(j));
+        from_fn(|k| sums[k] + weight * powers[k])
+    };
+    counts.iter().enumerate().fold([0.0; ORDER], add)
+}
+
+/// The objective's second derivatives, as `L D L'` with `D` on the diagonal. They are also the
+/// normal equations of a least-squares fit by the powers, which calibration is to first order.
+pub(super) struct Curvature([ByPower; ORDER]);
+
+impl Curvature {
+    pub fn new(counts: &[Node], slack: &ByPower) -> Self {
+        let mut rows: [ByPower; ORDER] =
+            from_fn(|k| weighted_sums(counts, |j| powers(counts[j].value)[k]));
+        for k in 0..ORDER {
+            let whole = rows[k][k] + slack[k].powi(2);
+            rows[k][k] = whole;
+            for j in 0..=k {
+                let known = (0..j).filter(|&i| rows[i][i].is_finite());
+                let entry = rows[k][j]
+                    - known
+                        .map(|i| rows[k][i] * rows[i][i] * rows[j][i])
+                        .sum::<f64>();
+                rows[k][j] = if j < k { entry / rows[j][j] } else { entry };
+            }
+            // With fewer distinct values than sums, a power may add nothing to those before it.
+            if rows[k][k] <= 1e-12 * whole {
+                rows[k][k] = f64::INFINITY;
+            }
+        }
+        Self(rows)
+    }
+
+    /// With the first `known` powers only.
+    pub fn solve(&self, mut vector: ByPower, known: usize) -> ByPower {
+        let Self(rows) = self;
+        for k in 0..known {
+            vector[k] -= (0..k).map(|j| rows[k][j] * vector[j]).sum::<f64>();
+        }
+        vector[known..].fill(0.0);
+        for k in (0..known).rev() {
+            let later = (k + 1..known).map(|j| rows[j][k] * vector[j]);
+            vector[k] = vector[k] / rows[k][k] - later.sum::<f64>();
+        }
+        vector
+    }
 }
 
 #[cfg(test)]
@@ -122,21 +125,22 @@ mod tests {
     use crate::numerics::random::SplitMix;
 
     #[test]
-    fn recovers_the_counts_of_up_to_four_values() {
+    fn recovers_the_counts_of_as_many_values_as_there_are_sums() {
         let mut random = SplitMix(3);
-        let truth = [(3.0, 12.0), (-2.0, 40.0), (0.5, 900.0), (1.2, 9.0)];
+        let truth = [(1.0, 12.0), (-0.7, 40.0), (0.2, 900.0), (0.4, 9.0)];
+        let truth = truth.map(|(value, weight)| Node { value, weight });
         for round in 0..200 {
             let truth = &truth[..1 + round % ORDER];
             let sums = PowerSums {
-                values: from_fn(|k| truth.iter().map(|&(x, count)| count * powers(x)[k]).sum()),
-                slack: [1e-9; ORDER],
+                values: weighted_sums(truth, |_| 1.0),
+                slack: [1e-10; ORDER],
+                known: if round < 100 { ORDER } else { truth.len() },
             };
-            let mut axes: Vec<Axis> = (truth.iter())
-                .map(|&(x, count)| Axis::central(x, count * random.between(-3.0, 3.0).exp()))
-                .collect();
-            calibrate(&mut axes, &sums);
-            for (axis, (_, count)) in axes.iter().zip(truth) {
-                assert!((axis.df / count - 1.0).abs() < 1e-9, "{} {count}", axis.df);
+            let mut counts = truth.to_vec();
+            (counts.iter_mut()).for_each(|node| node.weight *= random.between(-3.0, 3.0).exp());
+            calibrate(&mut counts, &sums);
+            for (found, right) in counts.iter().zip(truth) {
+                assert!((found.weight / right.weight - 1.0).abs() < 1e-9);
             }
         }
     }

@@ -1,5 +1,7 @@
 //! A matrix form's cumulants.
 
+use super::first_trace::first_trace;
+use super::screen::{screen, Depth};
 use super::traces;
 use crate::error::{Error, Result};
 use crate::form::{power_of_two_near, Cumulants, Signs};
@@ -10,7 +12,18 @@ impl MatrixForm<'_> {
     /// From the second on, the k-th is `2^(k-1) (k-1)! (tr (A Sigma)^k + k g' Sigma (A Sigma)^(k-2) g)`
     /// with `g` the gradient.
     pub fn cumulants(&self, order: usize, threads: usize) -> Result<Cumulants> {
-        let mut sums = traces::traces(self, order, threads);
+        let screened = screen(
+            self,
+            if order <= 2 {
+                Depth::Glance
+            } else {
+                Depth::Search
+            },
+        )?;
+        let mut sums = match screened.second_trace {
+            Some(second) if order == 2 => vec![first_trace(&self.sigma, self.a.as_ref()), second],
+            _ => traces::traces(self, order, threads),
+        };
         let signs = self.signs(&sums);
         sums[0] += self.constant();
         if let Some(gradient) = self.gradient() {
@@ -42,7 +55,7 @@ impl MatrixForm<'_> {
     /// An indefinite A can pass all three.
     fn signs(&self, traces: &[f64]) -> Signs {
         const SLACK: f64 = 1.0 - 1e-8;
-        let Some(a) = &self.a else {
+        let Some(a) = self.a.as_ref().filter(|_| self.a_roots().is_none()) else {
             return Signs::Positive;
         };
         let sign = if traces[0] < 0.0 { -1.0 } else { 1.0 };

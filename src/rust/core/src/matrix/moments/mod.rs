@@ -2,6 +2,7 @@
 
 pub(crate) mod cost;
 mod cumulants;
-mod entrywise;
+mod first_trace;
 mod gram_square;
+pub(crate) mod screen;
 pub(crate) mod traces;

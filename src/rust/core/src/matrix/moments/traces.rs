@@ -5,13 +5,14 @@
 
 use faer::MatRef;
 
-use super::entrywise::{first_trace, weighted_square};
+use super::first_trace::first_trace;
 use super::{cost, gram_square};
 use crate::matrix::forms::form::MatrixForm;
 use crate::matrix::storage::dense::{dot, for_transposed_pieces, product, Dense, TILE_COLUMNS};
 use crate::matrix::storage::gram::Gram;
 use crate::matrix::storage::sparse::{Scattered, Sparse};
 use crate::matrix::storage::symmetric::Symmetric;
+use crate::matrix::storage::triangle::survey;
 use crate::runtime::{memory, parallel, poll};
 
 /// Columns by which the leading block grows; the best of those timed at 2,000 rows.
@@ -29,7 +30,10 @@ pub fn traces(form: &MatrixForm, order: usize, threads: usize) -> Vec<f64> {
         }
         (Symmetric::Dense { rows, values }, _) if is_diagonal && order == 2 => {
             let weights = a.map_or_else(|| memory::filled(*rows, 1.0), Symmetric::diagonal);
-            vec![first_trace(sigma, a), weighted_square(values, &weights)]
+            vec![
+                first_trace(sigma, a),
+                survey(values, &weights, &weights).square,
+            ]
         }
         (Symmetric::Gram(gram), _) if is_diagonal && order == 2 => {
             let weights = a.map_or_else(|| memory::filled(gram.rows(), 1.0), Symmetric::diagonal);

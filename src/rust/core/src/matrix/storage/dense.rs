@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::runtime::{memory, parallel, poll};
+use crate::runtime::{halt, memory, parallel, poll, Halt};
 
 /// The most rows that a matrix may have if it is dense, or must be made so.
 pub const MAX_DENSE_ROWS: usize = 40_000;
@@ -13,8 +13,10 @@ pub const MAX_DENSE_ROWS: usize = 40_000;
 /// Products are cut into tiles of this shape. It does not depend on the number of threads, so
 /// neither does the result.
 pub const TILE_COLUMNS: usize = 256;
-const TILE_ROWS: usize = 2048;
+const TILE_ROWS: usize = 1024;
 const TILE_DEPTH: usize = 4096;
+/// Fewer multiplications than this do not repay a thread.
+const LEAST_SHARED: usize = 2_000_000;
 
 /// Column-major, with no padding. Unlike `faer::Mat`, it does not abort when memory runs out.
 pub struct Dense {
@@ -78,6 +80,25 @@ impl Dense {
         &mut self.values[j * self.rows..][..self.rows]
     }
 
+    /// A copy of the columns from `first` on.
+    pub(crate) fn columns_from(&self, first: usize) -> Self {
+        let values = memory::collect(self.values[first * self.rows..].iter().copied());
+        Self::from_values(self.rows, self.columns - first, values)
+    }
+
+    pub(crate) fn reserve_columns(&mut self, count: usize) {
+        if self.values.try_reserve(count * self.rows).is_err() {
+            let bytes = (size_of::<f64>() * self.rows) as f64 * (self.columns + count) as f64;
+            halt(Halt::OutOfMemory { bytes });
+        }
+    }
+
+    pub(crate) fn append_columns(&mut self, others: &Self) {
+        self.reserve_columns(others.columns);
+        self.values.extend_from_slice(&others.values);
+        self.columns += others.columns;
+    }
+
     /// Multiplies each row by its factor.
     pub fn scale_rows(&mut self, factors: &[f64]) {
         for j in 0..self.columns {
@@ -135,26 +156,42 @@ pub fn add_product(
     factor: f64,
     threads: usize,
 ) {
-    let mut panels = Vec::new();
-    for first in (0..right.ncols()).step_by(TILE_COLUMNS) {
+    let multiply = |(mut tile, left, right): (MatMut<f64>, MatRef<f64>, MatRef<f64>)| {
+        for start in (0..left.ncols()).step_by(TILE_DEPTH) {
+            let depth = TILE_DEPTH.min(left.ncols() - start);
+            let (left, right) = (left.subcols(start, depth), right.subrows(start, depth));
+            matmul(tile.as_mut(), Accum::Add, left, right, factor, Par::Seq);
+            poll();
+        }
+    };
+    if target.ncols() <= TILE_COLUMNS && target.nrows() <= TILE_ROWS {
+        return multiply((target, left, right));
+    }
+    let work = left
+        .nrows()
+        .saturating_mul(left.ncols())
+        .saturating_mul(right.ncols());
+    let mut tiles = Vec::new();
+    for first_column in (0..right.ncols()).step_by(TILE_COLUMNS) {
         let width = TILE_COLUMNS.min(target.ncols());
-        let (panel, rest) = target.split_at_col_mut(width);
-        panels.push((panel, right.subcols(first, width)));
+        let (mut panel, rest) = target.split_at_col_mut(width);
+        for first_row in (0..left.nrows()).step_by(TILE_ROWS) {
+            let height = TILE_ROWS.min(panel.nrows());
+            let (tile, below) = panel.split_at_row_mut(height);
+            let factors = (
+                left.subrows(first_row, height),
+                right.subcols(first_column, width),
+            );
+            memory::push(&mut tiles, (tile, factors.0, factors.1));
+            panel = below;
+        }
         target = rest;
     }
-    parallel::for_each(panels.into_iter(), threads, |(mut panel, right)| {
-        for first in (0..left.nrows()).step_by(TILE_ROWS) {
-            let height = TILE_ROWS.min(left.nrows() - first);
-            for start in (0..left.ncols()).step_by(TILE_DEPTH) {
-                poll();
-                let depth = TILE_DEPTH.min(left.ncols() - start);
-                let tile = panel.as_mut().subrows_mut(first, height);
-                let left = left.submatrix(first, start, height, depth);
-                let right = right.subrows(start, depth);
-                matmul(tile, Accum::Add, left, right, factor, Par::Seq);
-            }
-        }
-    });
+    parallel::for_each(
+        tiles.into_iter(),
+        threads.min(1 + work / LEAST_SHARED),
+        multiply,
+    );
 }
 
 /// Fills the square `target` with `left * right`, which must be symmetric, for half the work.

@@ -10,6 +10,9 @@ use super::sparse::Sparse;
 use crate::error::{Error, Result};
 use crate::runtime::memory;
 
+/// The widths of a block whose product with a dense matrix is quicker transposed.
+const NARROW: std::ops::RangeInclusive<usize> = 4..=64;
+
 pub enum Symmetric<'a> {
     /// Column-major, with both triangles.
     Dense {
@@ -134,11 +137,16 @@ impl<'a> Symmetric<'a> {
 
     pub(crate) fn times_view(&self, block: MatRef<f64>, threads: usize) -> Dense {
         match self {
-            Self::Dense { rows, values } => product(
-                MatRef::from_column_major_slice(values, *rows, *rows),
-                block,
-                threads,
-            ),
+            Self::Dense { rows, values } => {
+                let matrix = MatRef::from_column_major_slice(values, *rows, *rows);
+                if !NARROW.contains(&block.ncols()) {
+                    return product(matrix, block, threads);
+                }
+                // On the right, faer streams the matrix from where it lies and does not pack it.
+                let across = Dense::from_fn(block.ncols(), *rows, |i, j| block[(j, i)]);
+                let across = product(across.view(), matrix, threads);
+                Dense::from_fn(*rows, block.ncols(), |i, j| across.col(i)[j])
+            }
             Self::Sparse(sparse) => sparse.times(block, threads),
             Self::Gram(gram) => gram.times(block, threads),
         }

@@ -1,8 +1,7 @@
-//! The traces that one pass over the entries gives.
+//! The first trace, from one pass over the entries.
 
 use crate::matrix::storage::dense::{dot, poll_column, Dense, TILE_COLUMNS};
 use crate::matrix::storage::symmetric::Symmetric;
-use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 
 /// `tr(A Sigma) = sum_ij A_ij Sigma_ij`.
 pub(super) fn first_trace(sigma: &Symmetric, a: Option<&Symmetric>) -> f64 {
@@ -31,33 +30,5 @@ pub(super) fn first_trace(sigma: &Symmetric, a: Option<&Symmetric>) -> f64 {
         (Symmetric::Sparse(sigma), Symmetric::Sparse(a)) => columns
             .flat_map(|j| a.entries(j).map(move |(i, x)| x * sigma.at(i, j)))
             .sum(),
-    }
-}
-
-/// `sum_ij w_i w_j S_ij^2` for a dense symmetric `S`, from one triangle.
-pub(super) fn weighted_square(values: &[f64], weights: &[f64]) -> f64 {
-    dispatch(WeightedSquare(values, weights))
-}
-
-struct WeightedSquare<'a>(&'a [f64], &'a [f64]);
-
-impl WithSimd for WeightedSquare<'_> {
-    type Output = f64;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let Self(values, weights) = self;
-        let (rows, width) = (weights.len(), Lanes::<S>::WIDTH);
-        let mut total = 0.0;
-        for (j, column) in values.chunks(rows).enumerate() {
-            poll_column(j);
-            let mut sum = Lanes::splat(simd, 0.0);
-            for (entries, weights) in column[..j].chunks(width).zip(weights.chunks(width)) {
-                let entries = Lanes::load_padded(simd, entries);
-                sum = (entries * Lanes::load_padded(simd, weights)).mul_add(entries, sum);
-            }
-            total += weights[j] * (2.0 * sum.sum() + weights[j] * column[j] * column[j]);
-        }
-        total
     }
 }

@@ -1,0 +1,312 @@
+//! The methods `auto` and `leading`: tails from the cheapest stand-in that is good enough.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
+
+use super::calibration::ORDER;
+use super::climb::Climb;
+use super::ladder::{Ladder, Rung};
+use super::operator::Kind;
+use super::stand_in::StandIn;
+use crate::distribution::table::Table;
+use crate::distribution::{quantile, Distribution, Extent, Quantile, Route, Side, Tail};
+use crate::error::{Error, Result};
+use crate::exact::{self, Exact};
+use crate::matrix::forms::definiteness::{judge_ratio, LIMIT};
+use crate::matrix::forms::exact_law::ExactLaw;
+use crate::matrix::forms::form::MatrixForm;
+use crate::matrix::moments::cost;
+use crate::matrix::moments::screen::{screen, Depth};
+
+/// Below this `tol`, sketches are so seldom enough that `auto` does not try them.
+const TIGHT: f64 = 1e-7;
+/// Nor does it if the exact method costs less than this many first rungs.
+const WORTH_TRYING: f64 = 3.0;
+/// From this `tol` on, products may be in single precision.
+const LOOSE: f64 = 1e-3;
+/// Up to this many rows, `leading` uses all the eigenvalues.
+const FEW_ROWS: usize = 128;
+/// `leading` works on for an error above the first, and warns above the second, or above `tol`.
+const LEADING_AIM: f64 = 0.01;
+const LEADING_LIMIT: f64 = 0.05;
+/// About how many nanoseconds a tail of a stand-in takes, with its error.
+const POINT_COST: f64 = 4e4;
+
+const OUT_OF_REACH: &str = "`Sigma` is too large for the exact method, and no other route of \
+    \"auto\" reaches `tol`; see rel_error";
+const LEADING_IN_DOUBT: &str = "method \"leading\" may be more than 5% off here (see rel_error); \
+    use \"auto\" or \"exact\"";
+
+pub(crate) struct Adaptive<'a> {
+    form: &'a MatrixForm<'a>,
+    ladder: Ladder<'a>,
+    first: Rung,
+    is_leading: bool,
+    /// The tail that is wanted. The other need be no more accurate than this one requires.
+    side: Side,
+    tol: f64,
+    threads: usize,
+    /// Infinite if the exact method is not on offer.
+    exact_cost: f64,
+    exact: OnceLock<Result<ExactLaw>>,
+    /// Set before any point is evaluated, if there are so many that the exact method is cheapest.
+    prefers_exact: AtomicBool,
+    caveat: Option<String>,
+    failure: OnceLock<Error>,
+}
+
+impl<'a> Adaptive<'a> {
+    /// `None` if the exact method is the one to use.
+    pub fn auto(
+        form: &'a MatrixForm<'a>,
+        side: Side,
+        tol: f64,
+        threads: usize,
+    ) -> Result<Option<Self>> {
+        let exact_cost = cost::exact(form);
+        if form.sigma.rows() <= FEW_ROWS || (tol < TIGHT && exact_cost.is_finite()) {
+            return Ok(None);
+        }
+        let ladder = Ladder::new(form, tol >= LOOSE, threads);
+        let first = Climb::first_rung(&ladder);
+        if exact_cost <= WORTH_TRYING * (ladder.stage_cost(0) + ladder.trace_cost(first.order)) {
+            return Ok(None);
+        }
+        let screened = screen(form, Depth::Glance)?.ratio;
+        let mut law = Self {
+            exact_cost,
+            ..Self::new(form, ladder, first, side, tol, threads)?
+        };
+        let seen = law.ladder.sketch(0)?.sigma_ratio;
+        if seen < -0.25 * LIMIT {
+            screen(form, Depth::Search)?;
+        }
+        if !form.sigma.is_gram() {
+            // The sketch has Sigma in other units than those in which it is refused.
+            law.caveat = judge_ratio(seen.min(screened).max(-LIMIT))?;
+        }
+        Ok(Some(law))
+    }
+
+    /// `None` if the exact method is the one to use.
+    pub fn leading(
+        form: &'a MatrixForm<'a>,
+        side: Side,
+        tol: f64,
+        threads: usize,
+    ) -> Result<Option<Self>> {
+        if form.sigma.rows() <= FEW_ROWS || form.is_diagonal() {
+            return Ok(None);
+        }
+        screen(form, Depth::Search)?;
+        let ladder = Ladder::new(form, false, threads);
+        let stage = usize::from(ladder.stage_cost(1).is_finite());
+        let law = Self::new(
+            form,
+            ladder,
+            Rung {
+                stage,
+                order: ORDER,
+            },
+            side,
+            tol,
+            threads,
+        )?;
+        Ok(Some(Self {
+            is_leading: true,
+            ..law
+        }))
+    }
+
+    fn new(
+        form: &'a MatrixForm<'a>,
+        ladder: Ladder<'a>,
+        first: Rung,
+        side: Side,
+        tol: f64,
+        threads: usize,
+    ) -> Result<Self> {
+        ladder.stand_in(first)?;
+        Ok(Self {
+            form,
+            ladder,
+            first,
+            is_leading: false,
+            side,
+            tol,
+            threads,
+            exact_cost: f64::INFINITY,
+            exact: OnceLock::new(),
+            prefers_exact: AtomicBool::new(false),
+            caveat: None,
+            failure: OnceLock::new(),
+        })
+    }
+
+    /// The error, if any, that a later route found in the form. It voids every result.
+    pub fn finish(&self) -> Result<()> {
+        self.failure.get().cloned().map_or(Ok(()), Err)
+    }
+
+    fn or_record<T>(&self, outcome: Result<T>) -> Option<T> {
+        outcome.map_err(|error| self.failure.set(error)).ok()
+    }
+
+    fn exact(&self) -> Option<&ExactLaw> {
+        let build = || ExactLaw::new(self.form, self.tol, self.threads);
+        self.or_record(self.exact.get_or_init(build).as_ref().map_err(Clone::clone))
+    }
+
+    fn first_stand_in(&self) -> &StandIn {
+        self.ladder
+            .stand_in(self.first)
+            .expect("it was built at the start")
+    }
+
+    fn evaluated<'s>(&self, stand_in: &'s StandIn) -> Exact<'s> {
+        let tol = (0.01 * self.tol).clamp(1e-10, 1e-6);
+        Exact {
+            form: &stand_in.sum,
+            tol,
+        }
+    }
+
+    /// A point that Q does not pass on `side`, where the signs of A show one.
+    fn bound(&self, side: Side) -> Option<f64> {
+        let is_bounded =
+            matches!(self.ladder.operator.kind, Kind::DiagonalA { sign } if sign != side.sign());
+        (is_bounded && self.form.linear.is_none()).then_some(self.form.shift * self.form.scale)
+    }
+
+    /// The point that `locate` finds for a stand-in, and the tail there on `side`, from the first
+    /// rung that is good enough. Failing that, it is `None` or else the best that there is.
+    fn climb(&self, side: Side, locate: impl Fn(&Exact) -> f64) -> Option<(f64, Tail)> {
+        let (aim, limit, problem) = match self.is_leading {
+            true => (
+                self.tol.max(LEADING_AIM),
+                self.tol.max(LEADING_LIMIT),
+                LEADING_IN_DOUBT,
+            ),
+            false => (self.tol, self.tol, OUT_OF_REACH),
+        };
+        let mut climb = Climb::new(&self.ladder, self.first, aim, self.exact_cost);
+        let mut best: Option<(f64, Tail)> = None;
+        loop {
+            let stand_in = self.or_record(self.ladder.stand_in(climb.rung))?;
+            let law = self.evaluated(stand_in);
+            let q = locate(&law);
+            let small = exact::tail(law.form, q, law.tol);
+            let error_with = |order: usize| stand_in.rel_error(q, &small, side, order);
+            let error = error_with(stand_in.order);
+            if best.is_none_or(|(_, best)| error <= best.error) {
+                let route = if stand_in.order == ORDER {
+                    Route::Leading
+                } else {
+                    Route::Lanczos
+                };
+                let tail = Tail {
+                    problem: (error > limit).then_some(problem),
+                    route: Some(route),
+                    ..Tail::new(side, small.ln(side), error)
+                };
+                best = Some((q, tail));
+            }
+            if error <= aim {
+                return best;
+            } else if !climb.advance(error_with) {
+                return best.filter(|_| self.exact_cost.is_infinite());
+            }
+        }
+    }
+
+    fn exact_quantile(&self, side: Side, ln_p: f64) -> Quantile {
+        self.exact()
+            .map_or((f64::NAN, None), |law| quantile(law, side, ln_p))
+    }
+}
+
+impl Distribution for Adaptive<'_> {
+    fn tail(&self, q: f64) -> Tail {
+        let is_past = |side: &Side| {
+            let end = self.bound(*side).unwrap_or(side.sign() * f64::INFINITY);
+            side.sign() * q >= side.sign() * end
+        };
+        if let Some(side) = [Side::Lower, Side::Upper].into_iter().find(is_past) {
+            let route = Some(if self.is_leading {
+                Route::Leading
+            } else {
+                Route::Lanczos
+            });
+            return Tail {
+                route,
+                ..Tail::empty(side)
+            };
+        }
+        let sketched =
+            (!self.prefers_exact.load(Ordering::Relaxed)).then(|| self.climb(self.side, |_| q));
+        let by_exact = || {
+            Some(Tail {
+                route: Some(Route::Exact),
+                ..self.exact()?.tail(q)
+            })
+        };
+        (sketched.flatten().map(|(_, tail)| tail))
+            .or_else(|| self.exact_cost.is_finite().then(by_exact)?)
+            .unwrap_or(Tail::approximate(self.side, f64::NAN))
+    }
+
+    fn extent(&self) -> Extent {
+        Extent::of(&self.first_stand_in().sum)
+    }
+
+    fn end(&self, side: Side) -> Quantile {
+        let sum = &self.first_stand_in().sum;
+        let (low, high) = sum.extreme_weights();
+        let (own, other) = if side == Side::Lower {
+            (-low, high)
+        } else {
+            (high, -low)
+        };
+        let of_stand_in = self.evaluated(self.first_stand_in()).end(side).0;
+        match self.bound(side).filter(|_| self.form.mu.is_none()) {
+            Some(end) => (end, None),
+            None if own > LIMIT * other => (of_stand_in, None),
+            None if self.exact_cost.is_finite() => self.exact_quantile(side, f64::NEG_INFINITY),
+            None => (
+                of_stand_in,
+                Some("only the exact method can find this end of the support"),
+            ),
+        }
+    }
+
+    fn own_quantile(&self, side: Side, ln_p: f64) -> Option<Quantile> {
+        if ln_p == f64::NEG_INFINITY {
+            return Some(self.end(side));
+        }
+        Some(match self.climb(side, |law| quantile(law, side, ln_p).0) {
+            Some((q, tail)) => (q, tail.problem),
+            None if self.exact_cost.is_finite() => self.exact_quantile(side, ln_p),
+            None => (f64::NAN, None),
+        })
+    }
+
+    fn caveat(&self) -> Option<&str> {
+        let of_exact = || self.exact.get()?.as_ref().ok()?.caveat();
+        self.caveat.as_deref().or_else(of_exact)
+    }
+
+    /// It also climbs for the extreme points while it has the threads, and can be interrupted.
+    fn tabulated(&self, qs: &[f64], threads: usize) -> Option<Table> {
+        if qs.len() < 128 {
+            return None;
+        }
+        let finite = || qs.iter().copied().filter(|q| q.is_finite());
+        let extremes = [finite().reduce(f64::min)?, finite().reduce(f64::max)?];
+        let needs_exact = |&q: &f64| self.tail(q).route == Some(Route::Exact);
+        if qs.len() as f64 * POINT_COST < self.exact_cost && !extremes.iter().any(needs_exact) {
+            return None;
+        }
+        self.prefers_exact.store(true, Ordering::Relaxed);
+        self.exact()?.tabulated(qs, threads)
+    }
+}

@@ -1,0 +1,125 @@
+//! Stand-ins for one form, of increasing accuracy, each built when it is first wanted.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::krylov::Krylov;
+use super::operator::Operator;
+use super::sketch::{new_search, Effort, Sketch, BLOCK};
+use super::stand_in::StandIn;
+use crate::error::Result;
+use crate::matrix::forms::form::MatrixForm;
+use crate::matrix::moments::{cost, traces::traces};
+
+/// The steps of the search for eigenvalues, the probes, and their steps.
+const EFFORTS: [(usize, usize, usize); STAGES] = [
+    (5, 16, 3),
+    (10, 32, 3),
+    (15, 48, 4),
+    (24, 64, 5),
+    (36, 96, 6),
+];
+pub(super) const STAGES: usize = 5;
+/// The numbers of exact traces worth having. One costs a pass over the entries, and so do two
+/// unless A is general; four cost a product of matrices.
+pub(super) const ORDERS: [usize; 3] = [1, 2, 4];
+
+/// Later stages are left out if their vectors would hold more doubles than this.
+const MOST_STORED: usize = 1 << 26;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Rung {
+    pub stage: usize,
+    pub order: usize,
+}
+
+pub(super) struct Ladder<'a> {
+    form: &'a MatrixForm<'a>,
+    pub operator: Operator<'a>,
+    may_be_rough: bool,
+    threads: usize,
+    search: Mutex<Option<Krylov>>,
+    sketches: [OnceLock<Result<Arc<Sketch>>>; STAGES],
+    traces: [OnceLock<Vec<f64>>; ORDERS.len()],
+    stand_ins: [[OnceLock<Result<StandIn>>; ORDERS.len()]; STAGES],
+    product_cost: f64,
+    trace_costs: [f64; ORDERS.len()],
+}
+
+impl<'a> Ladder<'a> {
+    pub fn new(form: &'a MatrixForm<'a>, may_be_rough: bool, threads: usize) -> Self {
+        let operator = Operator::new(form, may_be_rough, threads);
+        let share = if operator.is_rough() { 0.5 } else { 1.0 };
+        Self {
+            form,
+            operator,
+            may_be_rough,
+            threads,
+            search: Mutex::default(),
+            sketches: Default::default(),
+            traces: Default::default(),
+            stand_ins: Default::default(),
+            product_cost: share * cost::product(form),
+            trace_costs: [0.0, cost::traces(form, 2), cost::traces(form, 4)],
+        }
+    }
+
+    pub fn stand_in(&self, rung: Rung) -> Result<&StandIn> {
+        let slot = rung.order / 2;
+        let built = self.stand_ins[rung.stage][slot].get_or_init(|| {
+            let sketch = self.sketch(rung.stage)?;
+            let traces =
+                self.traces[slot].get_or_init(|| traces(self.form, rung.order, self.threads));
+            StandIn::new(self.form, sketch, traces)
+        });
+        built.as_ref().map_err(Clone::clone)
+    }
+
+    pub fn sketch(&self, stage: usize) -> Result<Arc<Sketch>> {
+        let build = || {
+            // The search is out of its place while it grows, so an interrupt leaves none half made.
+            let mut place = self.search.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut search = place.take().unwrap_or_else(|| new_search(&self.operator));
+            let sketch = Sketch::new(&self.operator, &mut search, self.effort(stage));
+            *place = Some(search);
+            sketch.map(Arc::new)
+        };
+        self.sketches[stage].get_or_init(build).clone()
+    }
+
+    fn effort(&self, stage: usize) -> Effort {
+        let (steps, probes, probe_steps) = EFFORTS[stage];
+        // Without symmetry, a step adds one degree to the probes' rule and not two.
+        let extra = 2 * usize::from(!self.operator.is_symmetric())
+            + usize::from(!self.may_be_rough && stage > 0);
+        Effort {
+            steps,
+            probes,
+            probe_steps: probe_steps + extra,
+        }
+    }
+
+    pub fn trace_cost(&self, order: usize) -> f64 {
+        self.trace_costs[order / 2]
+    }
+
+    /// The cost of a stage after the one before it; infinite if there is no room for it.
+    pub fn stage_cost(&self, stage: usize) -> f64 {
+        if stage >= STAGES {
+            return f64::INFINITY;
+        }
+        let (effort, rows) = (self.effort(stage), self.operator.rows());
+        let (searched, probed) = (BLOCK * effort.steps, effort.probes * effort.probe_steps);
+        let copies = if self.operator.is_symmetric() { 1 } else { 2 };
+        if stage > 0 && copies * rows * (searched + probed) > MOST_STORED {
+            return f64::INFINITY;
+        }
+        let before = stage
+            .checked_sub(1)
+            .map_or(0, |last| BLOCK * EFFORTS[last].0);
+        let products = (searched - before + probed) as f64;
+        let orthogonalising = cost::NARROW * (rows * copies * (100 + 2 * searched)) as f64;
+        let small = |size: usize| (size as f64).powi(2) * (100.0 + 0.5 * size as f64);
+        products * (self.product_cost + orthogonalising)
+            + copies as f64 * (small(searched) + 1.5 * small(probed))
+    }
+}

@@ -1,0 +1,308 @@
+//! What products with a few vectors show of a form's spectrum.
+//!
+//! Block Lanczos iteration settles the eigenvalues that stand apart, and those are taken out of the
+//! operator. Fresh random probes then count the rest: `z'f(B)z` has the mean `tr f(B)`, and a short
+//! Lanczos run from the probes is a Gauss rule for it. Being fresh, they count without bias whatever
+//! was left, further copies of a settled eigenvalue included.
+
+use super::krylov::{Deflation, Krylov};
+use super::operator::{Kind, Operator};
+use super::ritz::Ritz;
+use crate::error::Result;
+use crate::matrix::forms::definiteness::{ratio_of, SILENT};
+use crate::matrix::forms::polynomial::unless_noise;
+use crate::matrix::storage::dense::{dot, largest_size, product, Dense};
+use crate::numerics::random::SplitMix;
+
+/// The columns in a block of the search for eigenvalues. Narrower products wait for memory.
+pub(super) const BLOCK: usize = 16;
+
+/// A Ritz value is settled if its residual is below this share of its distance from 0 and from the
+/// crowd. There the bias of taking it out is about the noise of counting it.
+const SETTLED: f64 = 0.15;
+/// With a residual below this share of itself, it is settled wherever it lies.
+const CONVERGED: f64 = 0.003;
+
+/// Sigma's inner product is blind to eigenvalues of about the size of its negative ones. Nodes at
+/// these multiples of that size give the traces somewhere to put them.
+const UNSEEN: [f64; 6] = [-1.0, -0.2, 0.05, 0.2, 1.0, 2.0];
+
+/// How much work goes into a sketch.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    pub steps: usize,
+    pub probes: usize,
+    pub probe_steps: usize,
+}
+
+/// An eigenvalue that is counted once, and the square of its vector's residual.
+pub(super) struct Settled {
+    pub value: f64,
+    pub residual_square: f64,
+}
+
+/// A node of a quadrature rule over the spectrum.
+#[derive(Clone, Copy)]
+pub(super) struct Node {
+    pub value: f64,
+    pub weight: f64,
+}
+
+/// A quadrature rule, and the one of a step before, by which its error is judged.
+#[derive(Default)]
+pub(super) struct Rules {
+    pub latest: Vec<Node>,
+    pub earlier: Vec<Node>,
+}
+
+pub(super) struct Sketch {
+    pub settled: Vec<Settled>,
+    /// The eigenvalues that are left, weighted by their numbers. With a general A those are
+    /// unbiased but of either sign.
+    pub crowd: Rules,
+    /// The weights of the latest rule by each probe alone, a column for each.
+    pub by_probe: Dense,
+    /// The latest rule with positive weights, and after it perhaps some guesses.
+    pub counts: Vec<Node>,
+    /// How much of the crowd's sum of squares lies in directions that were taken for null.
+    pub lost_squares: f64,
+    /// Weighted by `b^2`, the squares of the linear coefficients.
+    pub mean: Rules,
+    /// The part of the sum of `b^2` that the rule lacks, or that rounding leaves in doubt.
+    pub lost_linear: f64,
+    /// The size of the largest eigenvalue.
+    pub top: f64,
+    /// How far rounding may have moved an eigenvalue, as a share of that.
+    pub rounding: f64,
+    pub is_symmetric: bool,
+    /// The most negative ratio that it saw of two eigenvalues of Sigma, in some units; or 0.
+    pub sigma_ratio: f64,
+}
+
+/// The search for eigenvalues. Its first column is the gradient, whose Gauss rule so comes free.
+pub(super) fn new_search(operator: &Operator) -> Krylov {
+    let mut random = SplitMix(1);
+    let unit = gradient_unit(operator);
+    let start = Dense::from_fn(operator.rows(), BLOCK, |i, j| match &operator.gradient {
+        Some(gradient) if j == 0 => gradient[i] / unit,
+        _ => random.between(-1.0, 1.0),
+    });
+    Krylov::new(operator, start, None, 0.0)
+}
+
+fn gradient_unit(operator: &Operator) -> f64 {
+    largest_size(operator.gradient.iter().flatten().copied())
+}
+
+impl Sketch {
+    /// It depends on the effort alone, and not on how far `search` had got.
+    pub fn new(operator: &Operator, search: &mut Krylov, effort: Effort) -> Result<Self> {
+        search.grow(operator, effort.steps);
+        let ritz = Ritz::new(search, effort.steps)?;
+        let residual_squares = ritz.residual_squares();
+        let top = largest_size(ritz.values.iter().copied());
+        let chosen = choose_settled(&ritz.values, &residual_squares, operator.rounding() * top);
+        let coordinates = Dense::from_fn(ritz.vectors.rows(), chosen.len(), |i, j| {
+            ritz.vectors.col(chosen[j])[i]
+        });
+        let combined = |basis: &Dense| {
+            product(
+                basis.view().subcols(0, coordinates.rows()),
+                coordinates.view(),
+                1,
+            )
+        };
+        let deflation = Deflation {
+            vectors: combined(&search.basis),
+            duals: (!operator.is_symmetric()).then(|| combined(&search.duals)),
+        };
+        let census = Census::new(operator, deflation, top, effort);
+        let (latest, earlier) = (census.count(0)?, census.count(1)?);
+        let (mean, lost_linear) = mean_rules(operator, search, &ritz, effort.steps)?;
+        let seen = || ritz.values.iter().chain(&latest.ritz.values);
+        let sigma_ratio = match operator.kind {
+            Kind::DiagonalA { sign } => ratio_of((seen().fold(0.0, |x, y| x.min(sign * y)), top)),
+            _ => ritz.gram_ratio.min(latest.ritz.gram_ratio),
+        };
+        let mut counts = census.positive_rule(&latest);
+        let size = largest_size(latest.ritz.values.iter().copied());
+        let unseen = (-ritz.gram_ratio * top).max(-latest.ritz.gram_ratio * size);
+        if unseen > SILENT * top {
+            counts.extend(UNSEEN.map(|share| Node {
+                value: share * unseen,
+                weight: 1.0 / share.abs(),
+            }));
+        }
+        let settled = chosen.iter().map(|&j| Settled {
+            value: ritz.values[j],
+            residual_square: residual_squares[j],
+        });
+        Ok(Self {
+            settled: settled.collect(),
+            crowd: Rules {
+                latest: latest.rule(),
+                earlier: earlier.rule(),
+            },
+            counts,
+            lost_squares: census.lost_squares(&latest),
+            mean,
+            lost_linear,
+            top,
+            is_symmetric: operator.is_symmetric(),
+            rounding: operator.rounding(),
+            sigma_ratio: unless_noise(sigma_ratio, 10.0 * operator.rounding()),
+            by_probe: latest.by_probe,
+        })
+    }
+}
+
+fn choose_settled(values: &[f64], residual_squares: &[f64], noise: f64) -> Vec<usize> {
+    let is_within = |j: usize, room: f64| residual_squares[j].sqrt() <= room + 10.0 * noise;
+    let is_converged = |j: usize| is_within(j, CONVERGED * values[j].abs());
+    let others: Vec<usize> = (0..values.len()).filter(|&j| !is_converged(j)).collect();
+    let crowd = others.get(others.len() / 2).map_or(0.0, |&j| values[j]);
+    let distance = |j: usize| values[j].abs().min((values[j] - crowd).abs());
+    let is_settled = |&j: &usize| is_converged(j) || is_within(j, SETTLED * distance(j));
+    (0..values.len()).filter(is_settled).collect()
+}
+
+/// The rules for the measure that puts `b_j^2` at each eigenvalue, and what they may lack.
+fn mean_rules(
+    operator: &Operator,
+    search: &Krylov,
+    ritz: &Ritz,
+    steps: usize,
+) -> Result<(Rules, f64)> {
+    if operator.gradient.is_none() {
+        return Ok((Rules::default(), 0.0));
+    }
+    let unit = gradient_unit(operator);
+    let shares = |ritz: &Ritz, steps: usize| -> Vec<f64> {
+        let parts = ritz.parts_of(&search.start(steps));
+        parts
+            .col(0)
+            .iter()
+            .map(|part| (unit * part).powi(2))
+            .collect()
+    };
+    let rule = |ritz: &Ritz, shares: &[f64]| -> Vec<Node> {
+        let node = |(&value, &share): (&f64, &f64)| Node {
+            value,
+            weight: operator.linear_square(value, share),
+        };
+        ritz.values.iter().zip(shares).map(node).collect()
+    };
+    let (before, latest_shares) = (Ritz::new(search, steps - 1)?, shares(ritz, steps));
+    let rules = Rules {
+        latest: rule(ritz, &latest_shares),
+        earlier: rule(&before, &shares(&before, steps - 1)),
+    };
+    let total = unit * unit * ritz.square_of(search.start(1).col(0));
+    let lost = match operator.kind {
+        Kind::DiagonalA { .. } => {
+            0.1 * operator.rounding() * largest_size(ritz.values.iter().copied()) * total
+        }
+        _ => (total - latest_shares.iter().sum::<f64>()).abs(),
+    };
+    let negative: f64 = rules.latest.iter().map(|node| node.weight.min(0.0)).sum();
+    Ok((rules, lost - negative))
+}
+
+/// A Lanczos run from random signs, on the operator without its settled eigenvalues.
+struct Census {
+    krylov: Krylov,
+    /// The probes' products with the basis, unless they are the probes' coordinates.
+    overlaps: Option<Dense>,
+}
+
+/// The eigenvalues that a [`Census`] sees, and how many each stands for by each probe.
+struct Count {
+    ritz: Ritz,
+    /// The probes' parts along each vector.
+    parts: Dense,
+    by_probe: Dense,
+}
+
+impl Census {
+    fn new(operator: &Operator, deflation: Deflation, top: f64, effort: Effort) -> Self {
+        let mut random = SplitMix(effort.steps as u64);
+        let sign = |_, _| random.between(-1.0, 1.0).signum();
+        let probes = Dense::from_fn(operator.rows(), effort.probes, sign);
+        let kept = (!operator.is_symmetric()).then(|| probes.clone());
+        let mut krylov = Krylov::new(operator, probes, Some(deflation), top);
+        krylov.grow(operator, effort.probe_steps);
+        let overlaps =
+            kept.map(|probes| product(krylov.basis.view().transpose(), probes.view(), 1));
+        Self { krylov, overlaps }
+    }
+
+    /// As it stood `steps_back` steps before its end: `z'f(B)z = sum_j f(value_j) (z'u_j) <u_j, z>`.
+    fn count(&self, steps_back: usize) -> Result<Count> {
+        let steps = self.krylov.steps() - steps_back;
+        let ritz = Ritz::new(&self.krylov, steps)?;
+        let parts = ritz.parts_of(&self.krylov.start(steps));
+        let plain = self.overlaps.as_ref().map(|overlaps| {
+            let vectors = ritz.vectors.view();
+            product(
+                vectors.transpose(),
+                overlaps.view().subrows(0, vectors.nrows()),
+                1,
+            )
+        });
+        let plain = plain.as_ref().unwrap_or(&parts);
+        let by_probe = Dense::from_fn(parts.rows(), parts.columns(), |j, i| {
+            parts.col(i)[j] * plain.col(i)[j]
+        });
+        Ok(Count {
+            ritz,
+            parts,
+            by_probe,
+        })
+    }
+
+    /// In Sigma's inner product the probes favour some directions, by the length of their duals.
+    /// Dividing that out is only roughly right, but leaves every count positive.
+    fn positive_rule(&self, count: &Count) -> Vec<Node> {
+        let mut rule = count.rule();
+        if self.overlaps.is_some() {
+            let vectors = count.ritz.vectors.view();
+            let duals = product(
+                self.krylov.duals.view().subcols(0, vectors.nrows()),
+                vectors,
+                1,
+            );
+            for (j, node) in rule.iter_mut().enumerate() {
+                let parts = count.parts.view().row(j);
+                node.weight = parts.squared_norm_l2()
+                    / parts.ncols() as f64
+                    / dot(duals.col(j), duals.col(j));
+            }
+        }
+        rule
+    }
+
+    fn lost_squares(&self, count: &Count) -> f64 {
+        let Some(overlaps) = &self.overlaps else {
+            return 0.0;
+        };
+        let once = product(self.krylov.images(1).view(), self.krylov.start(1).view(), 1);
+        let twice = product(self.krylov.images(2).view(), once.view(), 1);
+        let own = |i: usize| dot(twice.col(i), &overlaps.col(i)[..twice.rows()]);
+        let direct = (0..twice.columns()).map(own).sum::<f64>() / twice.columns() as f64;
+        let by_rule = count
+            .rule()
+            .into_iter()
+            .map(|node| node.weight * node.value.powi(2));
+        (direct - by_rule.sum::<f64>()).abs()
+    }
+}
+
+impl Count {
+    fn rule(&self) -> Vec<Node> {
+        let node = |(j, &value): (usize, &f64)| Node {
+            value,
+            weight: self.by_probe.view().row(j).sum() / self.by_probe.columns() as f64,
+        };
+        self.ritz.values.iter().enumerate().map(node).collect()
+    }
+}

@@ -1,0 +1,196 @@
+//! A cheap look for what no covariance matrix has, for the methods that never decompose Sigma.
+//!
+//! Ritz values lie within the spectrum, so a negative one is proof. A few Lanczos steps show the
+//! many negative eigenvalues of LD that was cut to a band, and more follow only on suspicion.
+
+use crate::error::Result;
+use crate::matrix::forms::definiteness::{
+    correlation_scaling, judge_ratio, ratio_of, LIMIT, SILENT,
+};
+use crate::matrix::forms::form::MatrixForm;
+use crate::matrix::reduction::tridiagonal::Tridiagonal;
+use crate::matrix::storage::dense::{dot, poll_column, Dense};
+use crate::matrix::storage::symmetric::Symmetric;
+use crate::matrix::storage::triangle::{survey, times_vector};
+use crate::numerics::random::SplitMix;
+use crate::runtime::memory;
+use crate::simd::MAX_WIDTH;
+
+/// After so many steps the search ends, unless it has found a Ritz value below this share of
+/// `-LIMIT` times the largest.
+const CHECKPOINTS: [(usize, f64); 4] = [(4, 0.0), (8, 0.1), (16, 0.5), (32, 1.0)];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Depth {
+    /// Beside work that is itself a few passes over the matrix.
+    Glance,
+    /// Beside a product of matrices.
+    Search,
+}
+
+#[derive(Default)]
+pub(crate) struct Screened {
+    /// The least eigenvalue that it saw over the largest, or 0.
+    pub ratio: f64,
+    /// `tr (A Sigma)^2`, where the same pass over the entries gave it.
+    pub second_trace: Option<f64>,
+}
+
+/// An error if Sigma is seen to be beyond the limit.
+pub(crate) fn screen(form: &MatrixForm, depth: Depth) -> Result<Screened> {
+    let (sigma, a) = (&form.sigma, form.a.as_ref());
+    if sigma.is_gram() || sigma.is_diagonal() {
+        return Ok(Screened::default());
+    }
+    let scaling = correlation_scaling(sigma, a);
+    let second_trace = if sigma.dense_view().is_some() && a.is_none_or(Symmetric::is_diagonal) {
+        let weights = a.map_or_else(|| memory::filled(sigma.rows(), 1.0), Symmetric::diagonal);
+        let found = survey(sigma.values(), &scaling, &weights);
+        sigma.require_possible_given(found.largest, &scaling)?;
+        Some(found.square)
+    } else {
+        sigma.require_possible_entries(&scaling)?;
+        None
+    };
+    let ratio = search(sigma, &scaling, depth)?;
+    Ok(Screened {
+        ratio,
+        second_trace,
+    })
+}
+
+fn search(sigma: &Symmetric, scaling: &[f64], depth: Depth) -> Result<f64> {
+    let fewest = match depth {
+        Depth::Glance if has_sound_samples(sigma, scaling) => return Ok(0.0),
+        Depth::Glance => 0,
+        Depth::Search => (sigma.rows() / 16).min(16),
+    };
+    let mut ratio = least_ratio(sigma, scaling, fewest);
+    if let Some(unit) = (ratio < -LIMIT).then(|| sigma.decimal_unit()).flatten() {
+        // Rounding to decimals is noise of one size, which a variance of few digits would magnify.
+        let capped = scaling.iter().map(|factor| factor.min(0.1 / unit.sqrt()));
+        ratio = ratio.max(least_ratio(sigma, &memory::collect(capped), 32));
+    }
+    if ratio < -LIMIT {
+        judge_ratio(ratio)?;
+    }
+    Ok(ratio)
+}
+
+/// Whether a large dense matrix is clear of suspicion in some principal submatrices, which cost
+/// less than one pass over the whole. Runs of neighbours show a narrow band, and a sample spread
+/// over all the variables shows a wide one.
+fn has_sound_samples(sigma: &Symmetric, scaling: &[f64]) -> bool {
+    const RUN: usize = 96;
+    const STRIDE: usize = 8;
+    let rows = sigma.rows();
+    if sigma.dense_view().is_none() || rows < 6 * RUN {
+        return false;
+    }
+    let is_sound = |first: usize, stride: usize, count: usize| {
+        let place = |k: usize| first + k * stride;
+        let mut values = memory::with_capacity(count * count);
+        for j in 0..count {
+            poll_column(j);
+            let column = &sigma.values()[place(j) * rows + first..];
+            values.extend((0..count).map(|k| column[k * stride]));
+        }
+        let sample = Symmetric::Dense {
+            rows: count,
+            values: values.into(),
+        };
+        let scaling = memory::collect((0..count).map(|k| scaling[place(k)]));
+        least_ratio(&sample, &scaling, 0) >= -0.5 * LIMIT
+    };
+    is_sound(0, STRIDE, rows / STRIDE)
+        && (0..rows)
+            .step_by(RUN)
+            .all(|first| is_sound(first.min(rows - RUN), 1, RUN))
+}
+
+/// For `D sigma D` with `D = diag(scaling)`, from at least `fewest` steps.
+fn least_ratio(sigma: &Symmetric, scaling: &[f64], fewest: usize) -> f64 {
+    let mut lanczos = Lanczos::new(sigma, scaling);
+    let mut ratio = 0.0;
+    for (steps, share) in CHECKPOINTS {
+        let is_open = lanczos.grow(steps);
+        let reduced = &lanczos.reduced;
+        if !reduced.stays_below(-1.0, SILENT * reduced.size()) {
+            ratio = ratio_of(reduced.extremes(0.0));
+        }
+        if !is_open || (steps >= fewest && ratio >= -share * LIMIT) {
+            break;
+        }
+    }
+    ratio
+}
+
+/// The three-term recurrence. Losing orthogonality only repeats Ritz values.
+struct Lanczos<'a> {
+    sigma: &'a Symmetric<'a>,
+    scaling: &'a [f64],
+    /// The last vector but one, the last times `length`, a scaled copy of it, and its image.
+    vectors: Vec<f64>,
+    length: f64,
+    reduced: Tridiagonal,
+}
+
+impl<'a> Lanczos<'a> {
+    fn new(sigma: &'a Symmetric<'a>, scaling: &'a [f64]) -> Self {
+        let (rows, mut random) = (scaling.len(), SplitMix(1));
+        let mut vectors = memory::filled(4 * (rows + MAX_WIDTH), 0.0);
+        let start = &mut vectors[rows + MAX_WIDTH..][..rows];
+        start.fill_with(|| random.between(-1.0, 1.0));
+        let length = dot(start, start).sqrt();
+        let reduced = Tridiagonal {
+            diagonal: Vec::with_capacity(8),
+            beside: Vec::with_capacity(8),
+        };
+        Self {
+            sigma,
+            scaling,
+            vectors,
+            length,
+            reduced,
+        }
+    }
+
+    /// False once the subspace is closed.
+    fn grow(&mut self, steps: usize) -> bool {
+        let rows = self.scaling.len();
+        let (before, rest) = self.vectors.split_at_mut(rows + MAX_WIDTH);
+        let (latest, rest) = rest.split_at_mut(rows + MAX_WIDTH);
+        let (scaled, image) = rest.split_at_mut(rows + MAX_WIDTH);
+        let (before, latest) = (&mut before[..rows], &mut latest[..rows]);
+        while self.reduced.diagonal.len() < steps {
+            if !self.reduced.diagonal.is_empty() {
+                if self.length <= 1e-8 * self.reduced.size() || self.reduced.diagonal.len() == rows
+                {
+                    return false;
+                }
+                self.reduced.beside.push(self.length);
+            }
+            let inverse = 1.0 / self.length;
+            for i in 0..rows {
+                latest[i] *= inverse;
+                scaled[i] = latest[i] * self.scaling[i];
+            }
+            match self.sigma {
+                Symmetric::Dense { values, .. } => times_vector(rows, values, scaled, image),
+                other => {
+                    let column = Dense::column(memory::collect(scaled[..rows].iter().copied()));
+                    image[..rows].copy_from_slice(other.times(&column, 1).values());
+                }
+            }
+            let quotient = dot(&image[..rows], &scaled[..rows]);
+            for i in 0..rows {
+                let next =
+                    image[i] * self.scaling[i] - quotient * latest[i] - self.length * before[i];
+                (before[i], latest[i]) = (latest[i], next);
+            }
+            self.reduced.diagonal.push(quotient);
+            self.length = dot(latest, latest).sqrt();
+        }
+        true
+    }
+}

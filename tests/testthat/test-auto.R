@@ -1,0 +1,121 @@
+by_auto <- function(q, form, tol = 0.01, lower.tail = FALSE) {
+  pquadform(q, form, lower.tail, method = "auto", tol = tol, details = TRUE)
+}
+
+# A covariance that decays as r^|i - j|, and its eigenvalues by the zeros of its recurrence.
+autoregression <- function(d, r) {
+  angles <- vapply(seq_len(d), function(k) {
+    phase <- function(x) (d + 1) * x + 2 * atan2(r * sin(x), 1 - r * cos(x)) - k * pi
+    uniroot(phase, c(0, pi), tol = 1e-14)$root
+  }, 0)
+  list(Sigma = toeplitz(r^(seq_len(d) - 1)), weights = (1 - r^2) / (1 - 2 * r * cos(angles) + r^2))
+}
+
+# A sparse tridiagonal matrix with a unit diagonal, and its eigenvalues.
+neighbours <- function(d, r) {
+  list(matrix = Matrix::bandSparse(d, k = 0:1, diagonals = list(rep(1, d), rep(r, d)),
+                                   symmetric = TRUE),
+       weights = 1 + 2 * r * cos(seq_len(d) * pi / (d + 1)))
+}
+
+smooth <- autoregression(1400, 0.98)
+smooth$form <- quadform(smooth$Sigma)
+
+test_that("auto is within tol on varied forms, and its estimate covers its error", {
+  skip_if_not_installed("Matrix")
+  outcomes <- do.call(rbind, lapply(1:21, function(seed) {
+    case <- varied_case(seed)
+    rbind(varied_outcome(case, "auto", 1e-2), varied_outcome(case, "auto", 1e-4))
+  }))
+  expect_identical(unique(outcomes$status), "ok")
+  expect_true(all(outcomes$error <= outcomes$tol & outcomes$rel_error <= outcomes$tol))
+  cheap <- outcomes[outcomes$method != "exact", ]
+  expect_gt(nrow(cheap), 50)
+  expect_lte(max(cheap$error / (cheap$rel_error + 1e-9)), 1.5)
+})
+
+test_that("auto climbs only as far as tol and the tail need, and names its route", {
+  levels <- c(0.4, 1e-3, 2.5e-6)
+  q <- qquadform(levels, smooth$weights, lower.tail = FALSE)
+  for (tol in c(1e-2, 1e-4, 1e-10)) {
+    details <- by_auto(q, smooth$form, tol)
+    expect_relative(details$p, levels, tol)
+    expect_true(all(details$rel_error <= tol))
+    if (tol != 1e-4) expect_setequal(details$method, if (tol == 1e-2) "lanczos" else "exact")
+  }
+  # Far down the lower tail, the upper is still cheap.
+  far <- qquadform(1e-200, smooth$weights)
+  expect_identical(by_auto(c(far, 1e-3), smooth$form)[c("p", "method")],
+                   data.frame(p = c(1, 1), method = "lanczos"))
+  expect_relative(by_auto(far, smooth$form, lower.tail = TRUE)$p, 1e-200, 0.01)
+  expect_identical(by_auto(c(-Inf, -1, 0, Inf, NA), smooth$form)$p, c(1, 1, 1, 0, NA))
+  expect_identical(by_auto(30, c(6, 3, 1))$method, "exact")
+  expect_identical(by_auto(30, quadform(diag(3) + 1))$method, "exact")
+})
+
+test_that("auto is reproducible, whatever the threads and the other points", {
+  set.seed(1)
+  seed <- .Random.seed
+  q <- qquadform(10^-c(1, 12, 4, 100), smooth$weights, lower.tail = FALSE)
+  results <- lapply(1:2, function(threads) {
+    previous <- options(quadtail.threads = threads)
+    on.exit(options(previous))
+    by_auto(q, smooth$form, 1e-3)$p
+  })
+  expect_identical(results[[1]], results[[2]])
+  expect_identical(vapply(q, function(one) by_auto(one, smooth$form, 1e-3)$p, 0), results[[1]])
+  expect_identical(.Random.seed, seed)
+  for (count in c(200, 20000)) {
+    many <- seq(q[1], q[3], length.out = count)
+    expect_relative(by_auto(many, smooth$form)$p, pquadform(many, smooth$weights, FALSE), 0.01)
+  }
+})
+
+test_that("auto gives quantiles, the ends of the support among them", {
+  levels <- c(1e-9, 0.01, 0.5, 0.999)
+  for (lower in c(TRUE, FALSE)) {
+    q <- qquadform(levels, smooth$form, lower, method = "auto", tol = 0.01)
+    found <- pquadform(q, smooth$weights, lower)
+    expect_relative(pmin(found, 1 - found), pmin(levels, 1 - levels), 0.01)
+  }
+  expect_identical(qquadform(0:1, smooth$form, method = "auto", tol = 0.01), c(0, Inf))
+  moved <- quadform(smooth$Sigma, rep(-1, 1400), shift = 7)
+  expect_identical(qquadform(0:1, moved, method = "auto", tol = 0.01), c(-Inf, 7))
+})
+
+test_that("auto gives the exact method's caveat for a slightly indefinite Sigma", {
+  rounded <- round(autoregression(1400, 0.995)$Sigma, 2)
+  q <- qquadform(1e-5, eigen(rounded, TRUE, only.values = TRUE)$values, lower.tail = FALSE)
+  expect_warning(details <- by_auto(q, quadform(rounded)), "slightly indefinite")
+  expect_identical(details$method, "lanczos")
+  expect_match(details$status, "slightly indefinite")
+  expect_relative(details$p, 1e-5, 0.01)
+})
+
+test_that("beyond the exact method's size, auto meets tol or says that it cannot", {
+  skip_if_not_installed("Matrix")
+  Sigma <- neighbours(40001, 0.4)
+  A <- neighbours(40001, -0.7)
+  forms <- list(quadform(Sigma$matrix), quadform(Sigma$matrix, A$matrix))
+  weights <- list(Sigma$weights, Sigma$weights * A$weights)
+  for (k in 1:2) {
+    q <- qquadform(1e-8, weights[[k]])
+    expect_silent(details <- by_auto(q, forms[[k]], 1e-3, lower.tail = TRUE))
+    expect_relative(details$p, 1e-8, 1e-3)
+  }
+  q <- qquadform(1e-8, weights[[1]], lower.tail = FALSE)
+  expect_warning(details <- by_auto(q, forms[[1]], 1e-12), "too large for the exact method")
+  expect_relative(details$p, 1e-8, details$rel_error)
+})
+
+test_that("auto serves lists and scans, and a bad form loses only its own result", {
+  q <- qquadform(1e-4, smooth$weights, lower.tail = FALSE)
+  cut <- quadform(smooth$Sigma * (abs(row(smooth$Sigma) - col(smooth$Sigma)) < 20))
+  expect_warning(details <- by_auto(q, list(smooth$form, cut, smooth$weights)), "1 of 3")
+  expect_identical(details$method[-2], c("lanczos", "exact"))
+  expect_relative(details$p[-2], c(1e-4, 1e-4), 0.01)
+  expect_identical(details$p[2], NA_real_)
+  scan <- scan_quadforms(1, function(key) list(q = q, form = smooth$form), method = "auto",
+                         tol = 0.01)
+  expect_identical(scan$p, details$p[1])
+})
