@@ -17,12 +17,14 @@ read_vector <- function(x, name, along = list()) {
     return(NULL)
   }
   refuse_dist(x, name)
-  x <- as_doubles(x, name)
+  # A vector's length is checked first, since converting would expand a sequence such as 1:1e9.
+  if (!is.numeric(x)) x <- as_doubles(x, name)
   along <- along[lengths(along) > 0L]
   if (length(along) > 0L && length(x) != along[[1L]]$size) {
     fail("`%s` must have length %.0f, the size of `%s`, not %.0f.",
          name, along[[1L]]$size, along[[1L]]$name, length(x))
   }
+  x <- as_doubles(x, name)
   found <- alignment(vector_labels(x), name, along)
   x <- as.vector(x)
   if (!is.null(found$order)) x <- x[found$order]

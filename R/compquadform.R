@@ -31,9 +31,9 @@
 #' to and at `q = 0`, and 0 beyond.
 #'
 #' As in the originals, `lambda`, `h` and `delta` may be matrices, lists of single numbers or
-#' logical, and `lambda` may be `NULL`. Every entry of a matrix is a weight; for a covariance matrix,
-#' use [quadform()]. Imaginary parts are discarded, with a warning if they are above rounding. If
-#' `h` or `delta` has the names of `lambda` in another order, it is aligned.
+#' logical, and `lambda` may be `NULL`. Every entry of a matrix is a weight; for a covariance
+#' matrix, use [quadform()]. Imaginary parts are discarded, with a warning if they are above
+#' rounding. If `h` or `delta` has the names of `lambda` in another order, it is aligned.
 #'
 #' @param q The points at which to evaluate the tail.
 #' @param lambda The weights, of any sign and size. Zeros are allowed.

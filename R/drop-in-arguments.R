@@ -40,7 +40,8 @@ as_unlisted <- function(x, name) {
   }
   bad <- match(FALSE, lengths(x) == 1L)
   if (!is.na(bad)) {
-    fail("`%s` may be a list of single numbers, but element %d is %s.", name, bad, describe(x[[bad]]))
+    fail("`%s` may be a list of single numbers, but element %d is %s.",
+         name, bad, describe(x[[bad]]))
   }
   as_one <- function(one) as.vector(if (is.complex(one)) one else as_real(one, name))
   c(numeric(), unlist(lapply(x, as_one)))

@@ -1,8 +1,8 @@
 # Replacing an element of a form. An edit may take several steps, with no valid form in between, so
-# a value is converted if it can be, but never mended or refused. The core checks it when it is used.
+# a value is converted if it can be, but never mended or refused. The core checks it on use.
 
 #' @export
-`$<-.quadtail_form` <- function(x, name, value) edited(x, NextMethod()) # nolint: object_name_linter.
+`$<-.quadtail_form` <- function(x, name, value) edited(x, NextMethod())
 
 #' @export
 `[[<-.quadtail_form` <- function(x, ..., value) edited(x, NextMethod())
@@ -13,8 +13,8 @@
 edited <- function(old, new) {
   fields <- unclass(new)
   numeric_fields <- c("Sigma", "A", "mu", "linear", "lambda", "df", "ncp", "sigma", "shift")
-  changed <- Filter(function(name) !is.null(fields[[name]]) && !identical(fields[[name]], old[[name]]),
-                    numeric_fields)
+  is_changed <- function(name) !is.null(fields[[name]]) && !identical(fields[[name]], old[[name]])
+  changed <- Filter(is_changed, numeric_fields)
   for (name in changed) {
     record <- tryCatch(read_field(fields, name), error = function(error) NULL)
     if (!is.null(record)) fields[[name]] <- record$stored

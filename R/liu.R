@@ -30,7 +30,8 @@ liu <- function(q, lambda, h = rep(1, length(lambda)), delta = rep(0, length(lam
   if (is.null(p)) {
     given <- as_drop_in_terms(q, lambda, h, delta)
     q <- given$shaped_q
-    p <- .External(quadtail_fast_matched_tails, given$q, given$lambda, given$h, given$delta, "ltz", 4)
+    p <- .External(quadtail_fast_matched_tails, given$q, given$lambda, given$h, given$delta,
+                   "ltz", 4)
   }
   if (is.null(attributes(p)) && is.null(attributes(q))) p else shaped_tails(p, q)
 }

@@ -46,8 +46,9 @@
 #'   and entries from -1 to 1, each to 1e-6.
 #' * A `Sigma` with a negative variance, or without its diagonal. See the example.
 #' * A `Sigma` that is more indefinite than above. LD that was cut to a band usually is, and no
-#'   repair gives the right p-value: compute all of it. The methods that avoid a decomposition find
-#'   this out by a screen, which catches gross cases only.
+#'   repair gives the right p-value: compute all of it. `snpStats::ld()` estimates each pair's
+#'   haplotypes on its own, and for hundreds of markers its result may be so too: use [cor()] of the
+#'   genotypes. The methods that avoid a decomposition screen for gross cases only.
 #' * A dense matrix of more than 40,000 rows.
 #'
 #' @seealso [quadform()], [pquadratio()] and [pmvchisq()].
@@ -129,10 +130,7 @@ as_square <- function(x, name, role) {
       return(as_general_sparse(x))
     }
   }
-  if (length(dim(x)) == 2L && nrow(x) > 1e4 && nrow(x) > size_limits_()[2L]) {
-    if (!is.data.frame(x)) check_square(x, name)
-    fail("`%s` has %d rows; a dense matrix may have %.0f.", name, nrow(x), size_limits_()[2L])
-  }
+  check_dense_size(x, name, role)
   if (is.data.frame(x)) x <- frame_as_matrix(x, name, is_square = TRUE)
   x <- unclass(as_doubles(x, name))
   if (length(dim(x)) < 2L && role == "weights" && length(x) > 0L) {
@@ -141,6 +139,19 @@ as_square <- function(x, name, role) {
   if (length(dim(x)) < 2L && length(x) == 1L) x <- matrix(x, dimnames = list(names(x), names(x)))
   check_square(x, name)
   x
+}
+
+# What is too large is refused before it is converted or copied.
+check_dense_size <- function(x, name, role) {
+  if (NROW(x) <= 1e4) {
+    return()
+  }
+  if (length(dim(x)) < 2L && role == "weights") {
+    return(check_weight_count(x, name))
+  }
+  if (!is.data.frame(x)) check_square(x, name)
+  limit <- size_limits_()[2L]
+  if (nrow(x) > limit) fail("`%s` has %d rows; a dense matrix may have %.0f.", name, nrow(x), limit)
 }
 
 check_square <- function(x, name) {

@@ -3,21 +3,26 @@
 
 # "U" or "L" if only that triangle holds values, as the other is all NA (`is_missing`) or all zero.
 only_triangle <- function(x, is_missing) {
+  if (nrow(x) == 1L) {
+    return(NULL)
+  }
+  is_empty <- function(side) {
+    if (is_missing) length(side) > 0L && all(is.na(side)) else isTRUE(all(side == 0))
+  }
   if (isS4(x)) {
     places <- entry_places(x, seq_along(x@x))
     sides <- list(U = x@x[places$row < places$column], L = x@x[places$row > places$column])
   } else {
-    corners <- c(x[nrow(x), 1L], x[1L, nrow(x)])
-    if (!any(if (is_missing) is.na(corners) else corners %in% 0)) {
+    # The entries beside the diagonal rule out most matrices.
+    beside <- cbind(2:nrow(x), 2:nrow(x) - 1L)
+    if (!is_empty(x[beside]) && !is_empty(x[beside[, 2:1, drop = FALSE]])) {
       return(NULL)
     }
     is_lower <- lower.tri(x)
     sides <- list(U = t(x)[is_lower], L = x[is_lower])
   }
-  is_empty <- vapply(sides, function(side) {
-    if (is_missing) length(side) > 0L && all(is.na(side)) else !anyNA(side) && all(side == 0)
-  }, NA)
-  if (sum(is_empty) == 1L && length(sides[!is_empty][[1L]]) > 0L) names(sides)[!is_empty]
+  held <- Filter(Negate(is_empty), sides)
+  if (length(held) == 1L && length(held[[1L]]) > 0L) names(held)
 }
 
 mirrored <- function(x, triangle) {
@@ -56,15 +61,31 @@ is_triangle_of_correlations <- function(x, role) {
   }
 }
 
-# The markers with only missing correlations, as `blank`. Zeros are allowed too, such as those
-# outside a band or a block. So a marker that varies may look the same, if all its neighbours are
-# constant. The clearest cases go first, and a marker stays once they account for all its NA.
-# `guessed` holds those that stayed although a marker just like them went.
+# The markers with only missing correlations, as `blank`. `guessed` holds those that are taken to
+# vary although a marker just like them is not.
 blank_markers <- function(x) {
   diagonal <- diagonal_of(x)
+  if (!isS4(x)) {
+    # The usual case: whole rows and columns are missing, and nothing else.
+    counts <- unname(colSums(is.na(x))) - is.na(diagonal)
+    is_whole <- counts == nrow(x) - 1L
+    is_usual <- sum(!is_whole) > 1L && all(counts[!is_whole] == sum(is_whole)) &&
+      !anyNA(diagonal[!is_whole]) && all(is.na(x[is_whole, !is_whole]))
+    if (is_usual || all(is_whole & is.na(diagonal))) {
+      return(list(blank = which(is_whole)))
+    }
+  }
+  blank_among_zeros(x, diagonal)
+}
+
+# A blank marker may have zeros too, such as those outside a band or a block. So one that varies may
+# look the same, if all its neighbours are constant. The clearest cases go first, and a marker stays
+# once they account for all its NA.
+blank_among_zeros <- function(x, diagonal) {
   gaps <- entry_places(x, which(is.na(entries_of(x))))
   is_off <- gaps$row != gaps$column
-  partners <- split(gaps$row[is_off], factor(gaps$column[is_off], seq_along(diagonal)))
+  columns <- structure(gaps$column[is_off], levels = paste(seq_along(diagonal)), class = "factor")
+  partners <- split(gaps$row[is_off], columns)
   counts <- lengths(partners, use.names = FALSE)
   is_certain <- is.na(diagonal) | (diagonal == 0 & counts > 0L)
   suspects <- which((is_certain | counts > 0L) & !has_known_correlation(x))
@@ -96,10 +117,14 @@ has_known_correlation <- function(x) {
 
 # Zeros in place of what is not finite in the rows and columns of `blank`.
 without_gaps_at <- function(x, blank) {
-  gaps <- which(!is.finite(entries_of(x)))
-  places <- entry_places(x, gaps)
-  gaps <- gaps[places$row %in% blank | places$column %in% blank]
-  if (isS4(x)) x@x[gaps] <- 0 else x[gaps] <- 0
+  if (isS4(x)) {
+    gaps <- which(!is.finite(x@x))
+    places <- entry_places(x, gaps)
+    x@x[gaps[places$row %in% blank | places$column %in% blank]] <- 0
+  } else {
+    x[blank, ][!is.finite(x[blank, ])] <- 0
+    x[, blank][!is.finite(x[, blank])] <- 0
+  }
   x
 }
 
@@ -109,8 +134,8 @@ blank_note <- function(found, labels, name) {
     more <- length(positions) - length(shown)
     paste0(toString(shown), if (more > 0L) sprintf(" and %d more", more))
   }
-  c(sprintf("%d marker(s) with only missing correlations in `%s` are taken to have no variance: %s.",
-            length(found$blank), name, listed(found$blank)),
+  c(sprintf("%d marker(s) with only missing correlations in `%s` %s: %s.",
+            length(found$blank), name, "are taken to have no variance", listed(found$blank)),
     if (length(found$guessed) > 0L) {
       sprintf("`%s` does not show which of its markers vary; %s was kept.",
               name, listed(found$guessed))

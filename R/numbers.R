@@ -32,7 +32,8 @@ as_own_values <- function(x) {
   } else {
     return(x)
   }
-  attributes(values) <- attributes(x)[intersect(c("dim", "dimnames", "names"), names(attributes(x)))]
+  kept <- intersect(c("dim", "dimnames", "names"), names(attributes(x)))
+  attributes(values) <- attributes(x)[kept]
   values
 }
 

@@ -23,8 +23,8 @@ print.quadform <- function(x, digits = 4L, ...) {
   parts <- c(Sigma = matrix_kind(x$Sigma), A = matrix_kind(x$A),
              mu = if (any(x$mu != 0)) "not zero" else "zero", linear = if (has_linear) "not zero",
              shift = if (has_shift) format(x$shift, digits = digits))
-  cat(sprintf("Quadratic form %s in %s Gaussian variable%s\n",
-              paste(c("X'AX", if (has_linear) "linear'X", if (has_shift) "shift"), collapse = " + "),
+  terms <- c("X'AX", if (has_linear) "linear'X", if (has_shift) "shift")
+  cat(sprintf("Quadratic form %s in %s Gaussian variable%s\n", paste(terms, collapse = " + "),
               format(rows, big.mark = ","), if (rows == 1L) "" else "s"),
       sprintf("  %s %s\n", format(paste0(names(parts), ":")), parts), sep = "")
   invisible(x)

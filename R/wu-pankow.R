@@ -95,8 +95,8 @@ matched_tails <- function(q, lambda, method, order, names) {
   p <- .External(quadtail_fast_matched_tails, q, lambda, NULL, NULL, method, order)
   if (is.null(p)) {
     q <- as_doubles(q, names[1L])
-    p <- .External(quadtail_fast_matched_tails, unclass(q), as_weights(lambda, names[2L]), NULL, NULL,
-                   method, order)
+    lambda <- as_weights(lambda, names[2L])
+    p <- .External(quadtail_fast_matched_tails, unclass(q), lambda, NULL, NULL, method, order)
   }
   if (is.null(attributes(p)) && is.null(attributes(q))) p else shaped_tails(p, q)
 }

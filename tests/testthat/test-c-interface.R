@@ -6,9 +6,10 @@ install_client <- function() {
   file.copy(test_path("client"), folder, recursive = TRUE)
   paths <- c(getOption("quadtail.test_library", dirname(find.package("quadtail"))), .libPaths())
   arguments <- c("CMD", "INSTALL", "-l", shQuote(library), shQuote(file.path(folder, "client")))
+  program <- file.path(R.home("bin"), "R")
   log <- with_variables(
     c(R_LIBS = paste(paths, collapse = .Platform$path.sep), R_TESTS = ""),
-    suppressWarnings(system2(file.path(R.home("bin"), "R"), arguments, stdout = TRUE, stderr = TRUE))
+    suppressWarnings(system2(program, arguments, stdout = TRUE, stderr = TRUE))
   )
   if (!is.null(attr(log, "status"))) stop(paste(log, collapse = "\n"))
   library

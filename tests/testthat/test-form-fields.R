@@ -39,13 +39,14 @@ test_that("the short way builds what the long way does", {
     one_of <- function(...) sample(list(...), 1)[[1]]
     square <- function() {
       x <- one_of(crossprod(matrix(rnorm(rows^2), rows)), diag(runif(rows), rows))
-      structure(x, dimnames = if (!is.null(labels)) one_of(list(labels, labels), list(NULL, labels)))
+      structure(x, dimnames = if (!is.null(labels)) list(one_of(labels, NULL), labels))
     }
     vector <- function() one_of(NULL, numeric(rows), seq_len(rows), setNames(rnorm(rows), labels))
     given <- list(square(), one_of(square(), vector()), vector(), vector())
     shift <- one_of(0, 1L, -2.5)
     # A number with a class makes it take the long way.
-    expect_identical(do.call(quadform, c(given, shift)), do.call(quadform, c(given, list(I(shift)))))
+    expect_identical(do.call(quadform, c(given, shift)),
+                     do.call(quadform, c(given, list(I(shift)))))
   }
 })
 
@@ -55,7 +56,8 @@ test_that("an edited form gives the right answer", {
     form <- quadform(start)
     form$A <- c(b = 5L, a = 1L)
     form[["mu"]] <- as_integer64(c(b = 0, a = -2))
-    expect_relative(pquadform(60, form, FALSE), tail_by_eigen(60, start, diag(c(1, 5)), c(-2, 0)), 1e-9)
+    expect_relative(pquadform(60, form, FALSE),
+                    tail_by_eigen(60, start, diag(c(1, 5)), c(-2, 0)), 1e-9)
   }
   # Through states that are not valid.
   form <- quadform(Sigma, diag(2) + 1)
@@ -87,7 +89,7 @@ test_that("a form that was edited or built into nonsense is an error", {
     form <- quadform(Sigma)
     form$A <- replace(diag(rows), 2, 2)
     expect_error(pquadform(20, form), "`A` in `form` is not symmetric at [1, 2]", fixed = TRUE)
-    expect_error(cumulants(built(Sigma = replace(Sigma, 2, NaN))), "`Sigma` in `form` is not finite")
+    expect_error(cumulants(built(Sigma = replace(Sigma, 2, NaN))), "`Sigma` .* is not finite")
   }
   columns <- list(p = c(0L, 2L, 3L), i = c(0L, 1L, 1L), x = c(1, 0.5, 1))
   expect_error(pquadform(1, built(Sigma = columns)), "not symmetric")
@@ -95,7 +97,7 @@ test_that("a form that was edited or built into nonsense is an error", {
   expect_error(pquadform(1, built(Sigma = columns)), "out of order")
   expect_error(pquadform(1, built(Sigma = diag(2), mu = as_integer64(1:2))), "damaged")
   named <- matrix(c(4, 1, 1, 1), 2, dimnames = list(c("a", "b"), c("a", "b")))
-  expect_error(pquadform(1, built(Sigma = named, mu = c(b = 1, a = 0))), "`quadform()`", fixed = TRUE)
+  expect_error(pquadform(1, built(Sigma = named, mu = c(b = 1, a = 0))), "different orders")
 })
 
 test_that("the new parts are printed", {

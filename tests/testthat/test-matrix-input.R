@@ -47,6 +47,12 @@ test_that("what only looks numeric is refused", {
   }
 })
 
+test_that("a huge sequence is refused before it is expanded", {
+  expect_error(quadform(1:2^40), "`Sigma` must be a square matrix")
+  expect_error(quadform(diag(2), 1:2^40), "`A` has .* the limit")
+  expect_error(quadform(diag(2), mu = 1:2^40), "`mu` must have length 2")
+})
+
 test_that("a class that stores other numbers than it stands for is read by its own method", {
   registerS3method("as.double", "in_cents", function(x, ...) as.vector(unclass(x)) / 100)
   expect_identical(chisq_sum(structure(c(300L, 150L), class = "in_cents")), chisq_sum(c(3, 1.5)))
@@ -146,11 +152,12 @@ test_that("the advice in an error leads to the right answer", {
   partial <- list(bare, sparse(bare), Matrix::forceSymmetric(sparse(bare)), as.dist(ld),
                   bare * upper.tri(ld), sparse(bare * upper.tri(ld)), sparse(bare * lower.tri(ld)),
                   ld * lower.tri(ld, diag = TRUE), replace(ld, lower.tri(ld, diag = TRUE), NA))
+  wanted <- tail_by_eigen(30, ld)
   for (x in partial) {
-    expect_relative(matrix_tail(30, after_advice(x, "Sigma", quadform)), tail_by_eigen(30, ld), 1e-9)
+    expect_relative(matrix_tail(30, after_advice(x, "Sigma", quadform)), wanted, 1e-9)
   }
   half <- sparse(2 * ld * lower.tri(ld, diag = TRUE))
-  expect_relative(matrix_tail(60, after_advice(half, "Sigma", quadform)), tail_by_eigen(30, ld), 1e-9)
+  expect_relative(matrix_tail(60, after_advice(half, "Sigma", quadform)), wanted, 1e-9)
   A <- after_advice(dist(1:6), "A", function(A) quadform(ld, A))
   expect_relative(matrix_tail(30, ld, A), tail_by_eigen(30, ld, abs(outer(1:6, 1:6, "-"))), 1e-9)
 })

@@ -36,7 +36,8 @@ cat("Microseconds for one call\n")
 print(sums, digits = 3)
 report("quadtail_sum() from C, microseconds a call", geometric_mean(sums[, 1]))
 if (!is.null(qfc)) {
-  report("quadtail_sum() from C, times the speed of qfc", geometric_mean(sums[, 2] / sums[, 1]))
+  report("quadtail_sum() from C, times the speed of qfc at 1e-6",
+         geometric_mean(sums[, 2] / sums[, 1]))
 }
 
 for (rows in c(10, 50)) {

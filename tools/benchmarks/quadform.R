@@ -12,10 +12,11 @@ microseconds <- 1e6 * time_calls(
 )
 print(microseconds, digits = 3)
 report("quadform(Sigma) at 10 rows, microseconds", microseconds[["plain"]], at_most = 2)
-report("quadform() at 10 rows with A, mu or names, most microseconds", max(microseconds[-1]))
+report("quadform() at 10 rows with A, mu or names, microseconds for the slowest",
+       max(microseconds[-1]))
 
 large <- stats::toeplitz(0.9^(0:2499)) + 0.5
 seconds <- time_calls(function() quadform(large), function() anyNA(large))
 report("quadform(Sigma) at 2,500 rows, milliseconds", 1e3 * seconds[1])
-report("quadform(Sigma) at 2,500 rows, time over that of anyNA()", seconds[1] / seconds[2],
-       at_most = 1.5)
+report("quadform(Sigma) at 2,500 rows, time over that of one pass by anyNA()",
+       seconds[1] / seconds[2], at_most = 1.5)

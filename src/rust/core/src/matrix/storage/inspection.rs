@@ -133,7 +133,7 @@ impl Inspection {
 pub fn is_zero_off_diagonal(rows: usize, values: &[f64]) -> bool {
     // Between one diagonal entry and the next lie `rows` others.
     let mut runs = values.get(1..).unwrap_or_default().chunks_exact(rows + 1);
-    runs.all(|run| run[..rows].iter().fold(0, |any, x| any | x.to_bits()) << 1 == 0)
+    runs.all(|run| (run[..rows].iter().fold(0, |any, x| any | x.to_bits()) << 1) == 0)
 }
 
 /// Writes `(M + M') / 2`.

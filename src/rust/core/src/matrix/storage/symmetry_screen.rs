@@ -51,7 +51,7 @@ impl Screen {
             let mixed = (j as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
             let bits = (mixed ^ (mixed >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
             // Of either sign, and from 1 to 2 in size.
-            let draw = f64::from_bits(1f64.to_bits() | (bits & 1 << 63) | (bits << 1 >> 12));
+            let draw = f64::from_bits(1f64.to_bits() | (bits & (1 << 63)) | ((bits << 1) >> 12));
             draw / if sd > 0.0 { sd } else { 1.0 }
         }));
         let excess = memory::filled(sds.len(), 0.0);
