@@ -120,16 +120,18 @@ read_square <- function(x, name, role, along) {
 
 # A square double matrix, a square dgCMatrix, a score covariance, or the diagonal of weights.
 as_square <- function(x, name, role) {
-  if (is.object(x)) {
-    if (inherits(x, "dist")) fail_dist(name, role)
-    if (inherits(x, "score_covariance")) {
-      return(if (role == "covariance") x else as.matrix(x))
-    }
-    if (isS4(x) && (methods::is(x, "sparseMatrix") || methods::is(x, "diagonalMatrix"))) {
-      check_square(x, name)
-      return(as_general_sparse(x))
-    }
+  if (inherits(x, "dist")) fail_dist(name, role)
+  if (inherits(x, "score_covariance")) {
+    return(if (role == "covariance") x else as.matrix(x))
   }
+  if (isS4(x) && (methods::is(x, "sparseMatrix") || methods::is(x, "diagonalMatrix"))) {
+    check_square(x, name)
+    return(as_general_sparse(x))
+  }
+  as_dense_square(x, name, role)
+}
+
+as_dense_square <- function(x, name, role) {
   check_dense_size(x, name, role)
   if (is.data.frame(x)) x <- frame_as_matrix(x, name, is_square = TRUE)
   x <- unclass(as_doubles(x, name))
@@ -187,16 +189,8 @@ settled <- function(record, role) {
   x <- record$stored
   found <- inspected(x)
   if (!is.null(found) || (isS4(x) && role == "correlation")) {
-    x <- completed(x, role)
-    if (role != "weights" && anyNA(entries_of(x))) {
-      markers <- blank_markers(x)
-      record$blank <- markers$blank
-      if (length(markers$blank) > 0L) {
-        record$notes <- c(record$notes, blank_note(markers, record$labels, record$name))
-      }
-    }
-    if (length(record$blank) > 0L) x <- without_gaps_at(x, record$blank)
-    if (role != "weights") x <- with_blank_diagonal(x, record$blank, role)
+    record <- with_gaps_filled(record, role)
+    x <- record$stored
     found <- inspected(x)
   }
   if (!is.null(found)) {
@@ -208,6 +202,20 @@ settled <- function(record, role) {
   # A diagonal matrix, such as a SKAT weight matrix, is kept sparse to make its products cheap.
   is_diagonal <- !isS4(x) && checked(is_diagonal_(x))
   record$stored <- if (is_diagonal) stored_diagonal(diagonal_of(x)) else as_stored(x)
+  record
+}
+
+with_gaps_filled <- function(record, role) {
+  x <- completed(record$stored, role)
+  if (role != "weights" && anyNA(entries_of(x))) {
+    markers <- blank_markers(x)
+    record$blank <- markers$blank
+    if (length(markers$blank) > 0L) {
+      record$notes <- c(record$notes, blank_note(markers, record$labels, record$name))
+    }
+  }
+  if (length(record$blank) > 0L) x <- without_gaps_at(x, record$blank)
+  record$stored <- if (role == "weights") x else with_blank_diagonal(x, record$blank, role)
   record
 }
 

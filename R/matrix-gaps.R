@@ -42,13 +42,12 @@ completed <- function(x, role) {
     if (!is.null(triangle) && !is_triangle_of_correlations(x, role)) triangle <- NULL
   }
   if (!is.null(triangle)) x <- mirrored(x, triangle)
-  if (role == "correlation" && (isS4(x) || !is.null(triangle))) {
-    diagonal <- diagonal_of(x)
-    if (all(diagonal %in% 0) || (!is.null(triangle) && all(is.na(diagonal)))) {
-      x <- with_diagonal(x, 1)
-    }
-  }
-  x
+  if (role == "correlation" && omits_diagonal(x, !is.null(triangle))) with_diagonal(x, 1) else x
+}
+
+omits_diagonal <- function(x, was_triangle) {
+  diagonal <- diagonal_of(x)
+  ((isS4(x) || was_triangle) && all(diagonal %in% 0)) || (was_triangle && all(is.na(diagonal)))
 }
 
 # A triangle with zeros in the other half might be a Cholesky factor, or a mistake.
@@ -106,9 +105,9 @@ blank_among_zeros <- function(x, diagonal) {
 # For each variable, whether its row or column has an entry off the diagonal besides NA and 0.
 has_known_correlation <- function(x) {
   if (isS4(x)) {
-    known <- entry_places(x, which(x@x != 0))
-    is_off <- known$row != known$column
-    return(tabulate(c(known$row[is_off], known$column[is_off]), nrow(x)) > 0L)
+    x@x <- as.double(x@x != 0)
+    sums <- Matrix::rowSums(x, na.rm = TRUE) + Matrix::colSums(x, na.rm = TRUE)
+    return(unname(sums > 2 * (diagonal_of(x) %in% 1)))
   }
   is_known <- x != 0
   diag(is_known) <- FALSE

@@ -32,7 +32,9 @@ diagonal_of <- function(x) {
   if (is.matrix(x)) {
     return(diag(x, names = FALSE))
   }
-  x <- as_stored(x)
+  if (isS4(x)) {
+    return(Matrix::diag(x, names = FALSE))
+  }
   entries <- sparse_places(x, seq_along(x$x))
   is_on <- entries$row == entries$column
   replace(numeric(stored_rows(x)), entries$row[is_on], x$x[is_on])
@@ -60,9 +62,8 @@ with_diagonal <- function(x, entries) {
     diag(x) <- entries
     return(x)
   }
-  places <- entry_places(x, seq_along(x@x))
-  x@x[places$row == places$column] <- 0
-  as_general_sparse(x + Matrix::Diagonal(x = rep_len(entries, nrow(x))))
+  Matrix::diag(x) <- entries
+  as_general_sparse(x)
 }
 
 symmetric_part <- function(x) {

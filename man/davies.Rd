@@ -114,9 +114,9 @@ there are no weights, or all are zero, then \code{Q} is 0. Such a test is no evi
 to and at \code{q = 0}, and 0 beyond.
 
 As in the originals, \code{lambda}, \code{h} and \code{delta} may be matrices, lists of single numbers or
-logical, and \code{lambda} may be \code{NULL}. Every entry of a matrix is a weight; for a covariance matrix,
-use \code{\link[=quadform]{quadform()}}. Imaginary parts are discarded, with a warning if they are above rounding. If
-\code{h} or \code{delta} has the names of \code{lambda} in another order, it is aligned.
+logical, and \code{lambda} may be \code{NULL}. Every entry of a matrix is a weight; for a covariance
+matrix, use \code{\link[=quadform]{quadform()}}. Imaginary parts are discarded, with a warning if they are above
+rounding. If \code{h} or \code{delta} has the names of \code{lambda} in another order, it is aligned.
 }
 
 \examples{

@@ -60,8 +60,9 @@ Factors, dates and \code{dist} objects are not numeric in this sense.
 and entries from -1 to 1, each to 1e-6.
 \item A \code{Sigma} with a negative variance, or without its diagonal. See the example.
 \item A \code{Sigma} that is more indefinite than above. LD that was cut to a band usually is, and no
-repair gives the right p-value: compute all of it. The methods that avoid a decomposition find
-this out by a screen, which catches gross cases only.
+repair gives the right p-value: compute all of it. \code{snpStats::ld()} estimates each pair's
+haplotypes on its own, and for hundreds of markers its result may be so too: use \code{\link[=cor]{cor()}} of the
+genotypes. The methods that avoid a decomposition screen for gross cases only.
 \item A dense matrix of more than 40,000 rows.
 }
 }
