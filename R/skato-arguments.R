@@ -13,7 +13,7 @@ for_each_gene <- function(x, name, scores) {
     fail("`%s` must have an element for each of the %.0f genes in `score`, not %.0f.",
          name, length(scores), length(x))
   }
-  found <- match_labels(names(x), names(scores))
+  found <- if (!is.null(names(x))) match_labels(names(x), names(scores))
   if (!is.null(found$misplaced)) {
     fail("The genes of `%s` and of `score` match only in part: \"%s\" is number %d in one and %s",
          name, found$misplaced, found$places[1L], sprintf("%d in the other.", found$places[2L]))
@@ -50,7 +50,7 @@ read_scores <- function(score, Sigma) {
   score <- as_doubles(score, "score")
   shape <- dim(score)
   # A single row, as `residuals %*% G` gives, is one trait's.
-  is_row <- length(shape) == 2L && shape[1L] == 1L && shape[2L] == Sigma$size && shape[2L] > 1L
+  is_row <- identical(as.double(shape), c(1, Sigma$size)) && Sigma$size > 1L
   if (length(shape) < 2L || is_row) {
     return(read_vector(score, "score", list(Sigma)))
   }

@@ -3,12 +3,10 @@
 use super::marginal::{Burden, Marginal};
 use super::outcome::TOLERANCE;
 use super::residual::Residual;
+use super::split::Split;
 use super::union::{any_rejects, Threshold};
 use crate::distribution::table::Table;
 use crate::distribution::{quantile, Distribution, LogValue, Side, Tail};
-use crate::error::Result;
-use crate::matrix::reduction::tridiagonal::Tridiagonal;
-use crate::matrix::storage::dense::largest_size;
 use crate::runtime::memory;
 
 /// What the critical values and the least p-value itself add to the relative error.
@@ -47,30 +45,10 @@ pub(super) struct Family {
 }
 
 impl Family {
-    /// `reduced` is the covariance of `count` weighted scores, with its first axis along their sum.
     /// `grid` is increasing.
-    pub fn new(
-        mut reduced: Tridiagonal,
-        count: usize,
-        burden_variance: f64,
-        grid: &[f64],
-    ) -> Result<Self> {
-        let size = largest_size(reduced.diagonal.iter().chain(&reduced.beside).copied());
-        let noise = (16.0 + 4.0 * (count as f64).sqrt()) * f64::EPSILON * size;
-        // The first coordinate is sqrt(own) z. Knowing it gives the second a mean, of square
-        // linked z^2, and takes as much from its variance; the others are not touched.
-        let own = burden_variance / count.max(1) as f64;
-        let mut linked = None;
-        if own > 0.0 {
-            reduced.diagonal.remove(0);
-            if !reduced.diagonal.is_empty() {
-                let explained = reduced.beside.remove(0).powi(2) / own;
-                reduced.diagonal[0] -= explained;
-                linked = Some(explained);
-            }
-        }
-        let (residual, fixed) = Residual::new(&reduced.components(linked)?, noise);
-
+    pub fn new(split: &Split, grid: &[f64]) -> Self {
+        let (own, burden_variance) = (split.own, split.burden_variance);
+        let (residual, fixed) = Residual::new(&split.components, split.noise);
         let first_test = usize::from(grid[0] > 0.0);
         let mut rho = memory::with_capacity(grid.len() + 1);
         rho.push(0.0);
@@ -80,14 +58,14 @@ impl Family {
         };
         let proper =
             (residual.made_proper()).map(|(made, more)| Laws::new(made, kappas(fixed + more)));
-        Ok(Self {
+        Self {
             laws: Laws::new(residual, kappas(fixed)),
             rho,
             burden_variance,
             first_test,
             tests_burden: grid.last() == Some(&1.0),
             proper,
-        })
+        }
     }
 
     /// The number of tests that differ from each other.

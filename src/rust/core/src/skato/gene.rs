@@ -39,9 +39,8 @@ impl Gene {
         grid: &[f64],
         threads: usize,
     ) -> Result<Self> {
-        let (weighted, reduced) = Weighted::reduce(sigma, weights, threads)?;
-        let (count, burden_variance) = (weighted.count(), weighted.burden_variance);
-        let family = Family::new(reduced, count, burden_variance, grid)?;
+        let (weighted, split) = Weighted::new(sigma, weights, threads)?;
+        let family = Family::new(&split, grid);
         let extremes = family.laws.marginals[0].extremes;
         Ok(Self {
             caveat: judge(sigma, Some(&weighted.factors), extremes, threads)?,

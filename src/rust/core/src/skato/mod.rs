@@ -2,9 +2,10 @@
 //!
 //! Let `z` be the standardised burden `1'S` of the weighted scores. Every statistic is then
 //! `Q_rho / (1 - rho) = kappa_rho z^2 + R`, with one and the same `R`, the `residual`, which given
-//! `z` is a sum of non-central chi-squares. So one decomposition gives the law of each statistic
-//! (`marginal`), and the chance that any of them passes its critical value is one integral over
-//! `z` (`union`). `family` ties those together, and `gene` leads from scores to outcomes.
+//! `z` is a sum of non-central chi-squares. So one decomposition (`split`) gives the law of each
+//! statistic (`marginal`), and the chance that any of them passes its critical value is one
+//! integral over `z` (`union`). `family` ties those together, and `gene` leads from scores to
+//! outcomes.
 
 mod batch;
 mod contour;
@@ -14,6 +15,7 @@ mod inverter;
 mod marginal;
 mod outcome;
 mod residual;
+mod split;
 mod union;
 mod weighted;
 

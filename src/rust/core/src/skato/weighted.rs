@@ -1,30 +1,23 @@
-//! The weighted scores: which variants count, in what unit, and their reduced covariance.
-
-use faer::MatRef;
+//! The weighted scores: which variants count, in what unit, and what a trait gives.
 
 use super::outcome::Problem;
+use super::split::Split;
 use crate::error::{Error, Result};
 use crate::form::{power_of_two_near, require};
-use crate::matrix::reduction::reduce::reduce;
-use crate::matrix::reduction::tridiagonal::Tridiagonal;
-use crate::matrix::storage::dense::{largest_size, poll_column, Dense};
-use crate::matrix::Symmetric;
+use crate::matrix::storage::dense::{largest_size, Dense};
+use crate::matrix::{Sparse, Symmetric};
 use crate::runtime::memory;
 
-/// Below this share of the matrix's size, the reduction leaves the burden's variance too few digits.
-const CANCELLING: f64 = 1e-4;
-/// A variance within this share of the terms that it sums is what rounding left of zero.
-const NO_VARIANCE: f64 = 1e-13;
-/// A score with no variance is taken for a rounded zero up to this, in the gene's unit.
-const ROUNDED_ZERO: f64 = 1e-5;
+/// A score with no variance is taken for a rounded zero up to this, in standard deviations: the
+/// gene's largest, or its own before covariates. A null model's fit leaves more than rounding does.
+const ROUNDED_ZERO: f64 = 1e-3;
 
 pub(super) struct Weighted {
     /// The weights, in a unit that puts the largest variance near 1; 0 for a variant that is out.
     pub factors: Vec<f64>,
-    /// Variants that have a weight but no variance, with their factors had they counted.
+    /// Variants that have a weight but no variance, with the inverse of that deviation.
     constant: Vec<(usize, f64)>,
-    /// Zero if the burden has none.
-    pub burden_variance: f64,
+    has_burden: bool,
 }
 
 /// One trait's weighted scores, as the statistics see them.
@@ -44,63 +37,36 @@ impl Observed {
 }
 
 impl Weighted {
-    /// With the covariance of the scores that count, whose first axis lies along their sum.
-    pub fn reduce(
+    pub fn new(
         sigma: &Symmetric,
         weights: Option<&[f64]>,
         threads: usize,
-    ) -> Result<(Self, Tridiagonal)> {
-        let mut factors = relative_weights(weights, sigma.rows())?;
-        let densified;
-        let whole = match sigma.dense_view() {
-            Some(view) => view,
-            None => {
-                densified = sigma.to_dense(threads)?;
-                densified.view()
-            }
+    ) -> Result<(Self, Split)> {
+        let (mut factors, variances) = (relative_weights(weights, sigma.rows())?, sigma.diagonal());
+        let deviations = (factors.iter().zip(&variances)).map(|(w, v)| w * v.abs().sqrt());
+        let unit = power_of_two_near(largest_size(deviations));
+        let unadjusted = |j: usize| match sigma {
+            Symmetric::Gram(gram) => gram.unadjusted[j],
+            _ => 0.0,
         };
-        let unit = unit_of(whole, &factors);
-        let mut kept = memory::with_capacity(factors.len());
         let mut constant = Vec::new();
         for (j, factor) in factors.iter_mut().enumerate().filter(|(_, f)| **f != 0.0) {
             *factor /= unit;
-            if whole[(j, j)] == 0.0 && whole.col(j).iter().all(|&entry| entry == 0.0) {
-                memory::push(&mut constant, (j, std::mem::take(factor)));
-            } else {
-                kept.push(j);
+            // With covariances but no variance, a variant stays for the matrix to be judged by.
+            if variances[j] == 0.0 && has_no_covariance(sigma, j) {
+                let inverse = std::mem::take(factor)
+                    .abs()
+                    .min(1.0 / unadjusted(j).abs().sqrt());
+                memory::push(&mut constant, (j, inverse));
             }
         }
-        let (count, subset) = (kept.len(), kept.len() < factors.len());
-        let part = subset.then(|| Dense::from_fn(count, count, |i, j| whole[(kept[i], kept[j])]));
-        let matrix = part.as_ref().map_or(whole, Dense::view);
-        let scaling = memory::collect(kept.iter().map(|&j| factors[j]));
-        let reduced = if count == 0 {
-            Tridiagonal {
-                diagonal: vec![0.0],
-                beside: Vec::new(),
-            }
-        } else {
-            let ones = memory::filled(count, 1.0);
-            reduce(matrix, Some(&scaling), Some(&ones), threads)
-        };
-        let first = reduced.diagonal[0];
-        let burden_variance = if first > CANCELLING * largest_size(reduced.diagonal.iter().copied())
-        {
-            first * count as f64
-        } else {
-            careful_total(matrix, &scaling)
-        };
+        let split = split(sigma, &factors, threads)?;
         let weighted = Self {
             factors,
             constant,
-            burden_variance,
+            has_burden: split.burden_variance > 0.0,
         };
-        Ok((weighted, reduced))
-    }
-
-    /// The number of variants that count.
-    pub fn count(&self) -> usize {
-        self.factors.iter().filter(|&&factor| factor != 0.0).count()
+        Ok((weighted, split))
     }
 
     pub fn observe(&self, score: &[f64]) -> Observed {
@@ -110,7 +76,7 @@ impl Weighted {
             (sum_of_squares, burden) = (sum_of_squares + value * value, burden + value);
         }
         let mut left_out = largest_size(self.constant.iter().map(|&(j, factor)| score[j] * factor));
-        if self.burden_variance == 0.0 {
+        if !self.has_burden {
             let typical = (self.factors.len() as f64).max(sum_of_squares).sqrt();
             left_out += std::mem::take(&mut burden).abs() / typical;
         }
@@ -148,31 +114,40 @@ fn relative_weights(weights: Option<&[f64]>, rows: usize) -> Result<Vec<f64>> {
     Ok(memory::collect(weights.iter().map(|weight| weight / unit)))
 }
 
-/// A power of two near the largest weighted standard deviation; 1 if there is none.
-fn unit_of(sigma: MatRef<f64>, weights: &[f64]) -> f64 {
-    let deviations = (weights.iter().enumerate()).map(|(j, w)| w * sigma[(j, j)].abs().sqrt());
-    power_of_two_near(largest_size(deviations))
+/// For a variant without variance.
+fn has_no_covariance(sigma: &Symmetric, j: usize) -> bool {
+    match (sigma, sigma.dense_view()) {
+        (_, Some(view)) => view.col(j).iter().all(|&entry| entry == 0.0),
+        (Symmetric::Sparse(sparse), _) => sparse.entries(j).all(|(_, entry)| entry == 0.0),
+        _ => sigma.is_gram(),
+    }
 }
 
-/// `weights' sigma weights`, with the rounding of each product and sum carried along; or 0 if that
-/// is negative or within the rounding of `sigma` itself.
-fn careful_total(sigma: MatRef<f64>, weights: &[f64]) -> f64 {
-    let (mut total, mut lost, mut gross) = (0f64, 0.0, 0.0);
-    for (j, &right) in weights.iter().enumerate() {
-        poll_column(j);
-        for (&entry, &left) in sigma.col(j).iter().zip(weights) {
-            let half = entry * left;
-            let term = half * right;
-            let sum = total + term;
-            let added = sum - total;
-            lost += (total - (sum - added)) + (term - added);
-            lost += half.mul_add(right, -term) + entry.mul_add(left, -half) * right;
-            (total, gross) = (sum, gross + term.abs());
+fn split(sigma: &Symmetric, factors: &[f64], threads: usize) -> Result<Split> {
+    let mut kept = memory::with_capacity(factors.len());
+    kept.extend((0..factors.len()).filter(|&j| factors[j] != 0.0));
+    let count = kept.len();
+    if sigma.is_gram() {
+        let places = memory::collect(0..factors.len() as i32 + 1);
+        let squares = memory::collect(factors.iter().map(|factor| factor * factor));
+        let a = Symmetric::Sparse(Sparse::new(&places, &places[..factors.len()], &squares)?);
+        let column = Dense::column(memory::collect(factors.iter().copied()));
+        if let Some(smaller) = sigma.on_smaller_side(Some(&a), Some(&column), threads) {
+            let (square, sums) = smaller?;
+            let sums = sums.as_ref().map_or(&[][..], Dense::values);
+            return Split::of_factor(square.view(), sums, count, threads);
         }
     }
-    if total + lost > NO_VARIANCE * gross {
-        total + lost
-    } else {
-        0.0
-    }
+    let densified;
+    let whole = match sigma.dense_view() {
+        Some(view) => view,
+        None => {
+            densified = sigma.to_dense(threads)?;
+            densified.view()
+        }
+    };
+    let part = (count < factors.len())
+        .then(|| Dense::from_fn(count, count, |i, j| whole[(kept[i], kept[j])]));
+    let weights = memory::collect(kept.iter().map(|&j| factors[j]));
+    Split::of_covariance(part.as_ref().map_or(whole, Dense::view), &weights, threads)
 }
