@@ -38,33 +38,43 @@ statistic_matrices <- function(Sigma, rho) {
   lapply(rho, function(r) (1 - r) * tcrossprod(root) + r * tcrossprod(rowSums(root)))
 }
 
-# The log of each statistic's own p-value.
-each_log_p <- function(score, Sigma, rho = default_rho) {
-  spectra <- lapply(statistic_matrices(Sigma, rho), function(M) {
+statistic_weights <- function(Sigma, rho) {
+  lapply(statistic_matrices(Sigma, rho), function(M) {
     values <- eigen(M, symmetric = TRUE, only.values = TRUE)$values
     values[values > 1e-14 * values[1]]
   })
-  pquadform((1 - rho) * sum(score^2) + rho * sum(score)^2, spectra, FALSE, log.p = TRUE)
+}
+
+# The log of each statistic's own p-value.
+each_log_p <- function(score, Sigma, rho = default_rho) {
+  observed <- (1 - rho) * sum(score^2) + rho * sum(score)^2
+  pquadform(observed, statistic_weights(Sigma, rho), lower.tail = FALSE, log.p = TRUE)
 }
 
 # The log of the SKAT-O p-value for a covariance of rank two, from base R alone. Along a direction
 # in the plane, the squared length at which a test first rejects is exponential, so each tail is a
 # mean over directions. `accepted` gives the log of 1 - p instead, from the lower tails.
-polar_skato <- function(score, Sigma, rho = default_rho, accepted = FALSE, angles = 4e4) {
-  angle <- (seq_len(angles) - 0.5) * pi / angles
-  direction <- rbind(cos(angle), sin(angle))
-  gains <- lapply(statistic_matrices(Sigma, rho), function(M) {
-    abs(colSums(direction * (M %*% direction)))
-  })
+polar_skato <- function(score, Sigma, rho = default_rho, accepted = FALSE) {
+  matrices <- statistic_matrices(Sigma, rho)
+  gains <- function(angles) {
+    angle <- (seq_len(angles) - 0.5) * pi / angles
+    terms <- cbind(cos(angle)^2, sin(2 * angle), sin(angle)^2)
+    lapply(matrices, function(M) abs(drop(terms %*% M[c(1, 2, 4)])))
+  }
   log_mean <- function(reach) {
     logs <- stats::pexp(reach / 2, lower.tail = accepted, log.p = TRUE)
     max(logs) + log(mean(exp(logs - max(logs))))
   }
+  # One test's mean is of a smooth function and needs few angles. The burden's is a chi-square tail.
+  log_tails <- Map(rho, gains(3000), f = function(r, gain) {
+    if (r < 1) function(q) log_mean(q / gain)
+    else function(q) stats::pchisq(q / sum(Sigma), 1, lower.tail = accepted, log.p = TRUE)
+  })
   observed <- (1 - rho) * sum(score^2) + rho * sum(score)^2
-  each <- mapply(function(q, gain) log_mean(q / gain), observed, gains)
+  each <- mapply(function(q, log_tail) log_tail(q), observed, log_tails)
   level <- if (accepted) max(each) else min(each)
-  reaches <- Map(observed, gains, f = function(q, gain) {
-    miss <- function(u) log_mean(q * exp(u) / gain) - level
+  reaches <- Map(observed, log_tails, gains(2e5), f = function(q, log_tail, gain) {
+    miss <- function(u) log_tail(q * exp(u)) - level
     q * exp(stats::uniroot(miss, c(-0.1, 1), extendInt = "yes", tol = 1e-14)$root) / gain
   })
   log_mean(do.call(pmin, reaches))
