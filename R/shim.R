@@ -65,7 +65,9 @@ write_shim <- function(folder) {
     Package = "CompQuadForm", Version = "9999.1.4.3", Title = "A Shim that Forwards to 'quadtail'",
     Description = paste("This is not the original CompQuadForm. It forwards davies(), imhof(),",
                         "farebrother() and liu() to the quadtail package."),
-    Author = "The quadtail developers", Maintainer = utils::maintainer("quadtail"),
+    Author = "The quadtail developers",
+    # Only an installed quadtail has that field.
+    Maintainer = c(utils::maintainer("quadtail"), "The quadtail developers")[1L],
     License = "MIT", Imports = "quadtail"
   )
   description[[shim_field]] <- "true"

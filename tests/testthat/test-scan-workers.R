@@ -83,20 +83,23 @@ test_that("an interrupt stops the scan, whether it reaches the caller or a worke
   skip_on_os("windows")
   got <- in_fresh_r(quote({
     driver <- Sys.getpid()
-    outcome <- function(target) {
+    ctrl_c <- function() tools::pskill(driver, tools::SIGINT)
+    # From R 4.3 on, a worker that R starts in the background ignores the signal itself.
+    in_worker <- function() signalCondition(structure(list(), class = c("interrupt", "condition")))
+    outcome <- function(interrupt) {
       load <- function(key) {
         if (key == 50) {
           Sys.sleep(0.5)
-          tools::pskill(target(), tools::SIGINT)
+          interrupt()
           Sys.sleep(1)
         }
         list(q = key, form = 1)
       }
       tryCatch(nrow(scan_quadforms(1:1000, load)), interrupt = function(condition) "stopped")
     }
-    local <- outcome(Sys.getpid)
+    local <- outcome(ctrl_c)
     future::plan(future::multisession, workers = 2)
-    list(c(local, outcome(Sys.getpid), outcome(function() driver)),
+    list(c(local, outcome(in_worker), outcome(ctrl_c)),
          scan_quadforms(1:4, function(key) list(q = key, form = c(1, 1)))$log_p)
   }))
   expect_identical(got[[1]], rep("stopped", 3))

@@ -63,6 +63,27 @@ test_that("large matrices are not held together", {
   expect_lte(most_held, 2)
 })
 
+test_that("a slightly indefinite matrix gives a value with its caveat", {
+  rotation <- qr.Q(qr(toeplitz(3:1)))
+  Sigma <- rotation %*% (c(2, 2, -0.01) * t(rotation))
+  load <- function(key) list(q = 30, form = quadform(Sigma))
+  got <- with_one_warning(scan_quadforms(1:3, load), "3 of 3")
+  expect_match(got$status, "indefinite|eigenvalue")
+  # An exponential of mean 4, less 0.01 times a chi-square.
+  expect_log_close(got$log_p, rep(-30 / 4 - log1p(0.01 / 2) / 2, 3), 1e-9)
+})
+
+test_that("\"auto\" meets `tol` and names its route", {
+  weights <- 1 / 1:600
+  Sigma <- crossprod(sqrt(weights) * (diag(600) - 2 / 600))
+  got <- scan_quadforms(1:2, function(key) list(q = 15 * key, form = quadform(Sigma)), "auto",
+                        tol = 1e-2)
+  expect_relative(got$p, pquadform(c(15, 30), weights, lower.tail = FALSE), 1e-2)
+  alone <- pquadform(15, quadform(Sigma), FALSE, method = "auto", tol = 1e-2, details = TRUE)
+  expect_identical(got$method[1], alone$method)
+  expect_false(any(got$method == "auto"))
+})
+
 test_that("screening keeps the method for small p-values, and for forms that SW cannot take", {
   got <- scan_quadforms(c(1, 2, 6), load_test, method = "MR", screen = 0.05)
   expect_identical(got$method, c("sw", "sw", "mr"))
