@@ -20,10 +20,22 @@
 #' described in [quadtail-approximations]. The classical algorithms take `tol` as an absolute error,
 #' and report a tail too small for them as a failure; [davies()] and its kin fall back instead.
 #'
-#' `"leading"` finds the eigenvalues that stand apart by block Lanczos iteration. It replaces the
-#' rest by scaled chi-squares with the same four traces, and the mean's part by a Gauss rule, and
-#' evaluates that small form exactly. It is meant for the tail on the side of the largest weights.
-#' Given weights, or a dense matrix of up to 128 rows, it uses all the eigenvalues.
+#' `"auto"` takes the cheapest route whose estimated error meets `tol` in the tail asked for, so
+#' give it a `tol` such as 0.01. It always has a `rel_error`, and `details` names the route:
+#'
+#' * `"lanczos"` needs only products of the matrices with a few hundred vectors. Block Lanczos
+#'   iteration settles the eigenvalues that stand apart, random probes count the rest, and the
+#'   counts are calibrated to the traces that cost no matrix product.
+#' * `"leading"` adds the third and fourth traces.
+#' * `"exact"` is taken at once for weights, for small matrices and for `tol` below 1e-7.
+#'
+#' The error of the first two is a statistical estimate. The probes have a seed of their own, so
+#' results are reproducible and R's random numbers are left alone. If no route within the size
+#' limits meets `tol`, the best value comes with a status and a warning.
+#'
+#' `method = "leading"` is the middle route alone. It works to about 1% in either tail, gives
+#' `rel_error`, and warns where that is above both `tol` and 0.05. Given weights, a diagonal form or
+#' a dense matrix of up to 128 rows, it is the exact method.
 #'
 #' @section Accuracy:
 #' The exact method gives the smaller tail to a relative error of `tol`. Below `exp(-100)` it

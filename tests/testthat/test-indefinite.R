@@ -48,6 +48,15 @@ test_that("a mean, a linear term or an indefinite A stays close to the clean ans
   }
 })
 
+test_that("beside an indefinite A, the weights are nearly those of A Sigma", {
+  skip_if_not_installed("snpStats")
+  ld <- round(ceu_correlation(1:300), 2)
+  a <- (-1)^seq_len(nrow(ld)) + 0.3
+  weights <- Re(eigen(a * ld, only.values = TRUE)$values)
+  q <- qquadform(2.5e-6, weights, lower.tail = FALSE)
+  expect_relative(with_one_warning(upper(q, quadform(ld, a)), "indefinite"), 2.5e-6, 0.005)
+})
+
 test_that("fine rounding passes in silence, and leaves the support alone", {
   form <- quadform(round(singular, 7))
   expect_identical(c(pquadform(0, form), qquadform(0, form)), c(0, 0))

@@ -13,7 +13,6 @@ use crate::value::Value;
 const FORMAT_VERSION: i32 = 2;
 
 /// Slices of R's memory, so that checking and copying can be left to other threads.
-#[derive(Clone, Copy)]
 pub enum Stored<'a> {
     Weights(&'a [f64]),
     Sum {
@@ -24,15 +23,18 @@ pub enum Stored<'a> {
         shift: f64,
         rounding: Option<&'a [f64]>,
     },
-    Matrices {
-        sigma: StoredMatrix<'a>,
-        a: Option<StoredMatrix<'a>>,
-        mu: Option<&'a [f64]>,
-        linear: Option<&'a [f64]>,
-        shift: f64,
-    },
+    /// Boxed, so that a long list of weights stays small.
+    Matrices(Box<Matrices<'a>>),
     /// Why there is no form.
     Bad(&'a str),
+}
+
+pub struct Matrices<'a> {
+    sigma: StoredMatrix<'a>,
+    a: Option<StoredMatrix<'a>>,
+    mu: Option<&'a [f64]>,
+    linear: Option<&'a [f64]>,
+    shift: f64,
 }
 
 pub const DAMAGED: &str = "`form` is damaged; build it again with `chisq_sum()` or `quadform()`.";
@@ -82,39 +84,38 @@ impl<'a> Stored<'a> {
         if are_misaligned(parts.into_iter().filter(|part| !part.is_null())) {
             return Some(Self::Bad(MISALIGNED));
         }
-        Some(Self::Matrices {
+        Some(Self::Matrices(Box::new(Matrices {
             sigma: StoredMatrix::read(sigma)?,
             a: optional(a, StoredMatrix::read)?,
             mu: optional(mu, doubles)?,
             linear: optional(linear, doubles)?,
             shift: optional(value.field("shift"), number)?.unwrap_or_default(),
-        })
+        })))
     }
 
     /// The rows of its matrices, taking any that are not dense to be many; 0 for a sum.
     pub fn rows(&self) -> usize {
         match self {
-            Self::Matrices {
-                sigma: StoredMatrix::Dense(rows, _),
-                ..
-            } => *rows,
-            Self::Matrices { .. } => usize::MAX,
+            Self::Matrices(form) => match form.sigma {
+                StoredMatrix::Dense(rows, _) => rows,
+                _ => usize::MAX,
+            },
             _ => 0,
         }
     }
 
     /// The form, with its matrices checked in case they were edited by hand.
-    pub fn build(self) -> Result<Form<'a>> {
+    pub fn build(&self) -> Result<Form<'a>> {
         self.build_checking(Symmetric::require_intact)
     }
 
-    fn build_checking(self, check: fn(&Symmetric<'a>, &str) -> Result<()>) -> Result<Form<'a>> {
+    fn build_checking(&self, check: fn(&Symmetric<'a>, &str) -> Result<()>) -> Result<Form<'a>> {
         let matrix = |stored: StoredMatrix<'a>, name: &str| {
             stored
                 .build()
                 .and_then(|matrix| check(&matrix, name).and(Ok(matrix)))
         };
-        Ok(match self {
+        Ok(match *self {
             Self::Weights(lambda) => Form::Sum(ChisqSum::central(lambda).or_else(|error| {
                 // The user called these `form`, not `lambda`.
                 require("form", lambda, "finite weights", f64::is_finite).and(Err(error))
@@ -133,13 +134,14 @@ impl<'a> Stored<'a> {
                     Some(numbers) => with_rounding(sum, shift, numbers)?,
                 })
             }
-            Self::Matrices {
-                sigma,
-                a,
-                mu,
-                linear,
-                shift,
-            } => {
+            Self::Matrices(ref matrices) => {
+                let Matrices {
+                    sigma,
+                    a,
+                    mu,
+                    linear,
+                    shift,
+                } = **matrices;
                 let a = a.map(|a| matrix(a, "A")).transpose()?;
                 Form::Matrix(
                     MatrixForm::new(matrix(sigma, "Sigma")?, a, mu)?.with_linear(linear, shift)?,

@@ -164,7 +164,11 @@ fn inherited_error(form: &ChisqSum, rounding: &Rounding, saddle: &Saddle) -> f64
     for (term, rate) in form.terms().zip(saddle.rates.iter()) {
         // With u = 2 weight s, these are u / (1 - u) and 1 / (1 - u).
         let odds = rate * per_width;
-        let inverse = if odds > -0.5 { 1.0 + odds } else { 1.0 / (1.0 + 2.0 * s * term.weight.abs()) };
+        let inverse = if odds > -0.5 {
+            1.0 + odds
+        } else {
+            1.0 / (1.0 + 2.0 * s * term.weight.abs())
+        };
         let inverse_square = inverse * inverse;
         resolvent += term.df * inverse_square;
         centre += match rounding.layout {

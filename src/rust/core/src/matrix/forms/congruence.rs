@@ -25,8 +25,7 @@ enum Values<'a> {
 }
 
 impl<'a> Congruent<'a> {
-    /// `None` is the identity. The root's negative columns give a block of their own, negated. Its coupling to the rest is
-    /// left out, which changes no mean, and no variance by more than the negative share.
+    /// `None` is the identity.
     pub fn new(root: &Root, a: Option<&'a Symmetric<'a>>, threads: usize) -> Result<Self> {
         let error = formation_error(a, &root.units, root.error);
         let Some(factor) = &root.factor else {
@@ -49,15 +48,11 @@ impl<'a> Congruent<'a> {
             return Ok(Self::of(scaled, error));
         };
         let pulled = a.map(|a| a.times(factor, threads));
-        let mut square = lower_product(
+        let square = lower_product(
             factor.view(),
             pulled.as_ref().unwrap_or(factor).view(),
             threads,
         );
-        for j in 0..square.columns() {
-            let negative = square.col_mut(j)[root.positive..].iter_mut();
-            negative.for_each(|entry| *entry = if j < root.positive { 0.0 } else { -*entry });
-        }
         Ok(Self::of(square, error))
     }
 
@@ -86,16 +81,14 @@ impl<'a> Congruent<'a> {
     }
 }
 
-/// `L'vector`, with zeros for the root's negative columns.
+/// `L'vector`.
 pub fn transposed_times(root: &Root, vector: &Dense) -> Dense {
     let Some(factor) = &root.factor else {
         let mut scaled = vector.clone();
         scaled.scale_rows(&root.units);
         return scaled;
     };
-    let mut result = product(factor.view().transpose(), vector.view(), 1);
-    result.values_mut()[root.positive..].fill(0.0);
-    result
+    product(factor.view().transpose(), vector.view(), 1)
 }
 
 /// The lower triangle of `left' right`, and a little more.

@@ -14,7 +14,6 @@ use crate::runtime::memory;
 pub const SILENT: f64 = 1e-6;
 /// ... and one within this fraction with a caveat. With 10% of calls missing, LD reaches 0.012.
 pub const LIMIT: f64 = 0.02;
-pub const INDEFINITE: f64 = SILENT;
 
 /// A variance is judged on its own scale down to this fraction of the largest. A constant's is
 /// rounding noise of either sign, and would look like anything on its own scale.

@@ -11,5 +11,6 @@ pub mod polynomial;
 pub mod ratio;
 mod reduced;
 mod root;
+mod signed;
 mod spectrum;
 mod whitened;

@@ -50,11 +50,11 @@ impl Reduced {
             ),
         };
         // The largest entry stands in for the norm, which is up to three times as much.
-        let relative = (4.0 + rows.sqrt()) * f64::EPSILON;
+        let relative = (4.0 + 2.0 * rows.sqrt()) * f64::EPSILON;
         let own = relative * matrix.size();
-        let noise = 6.0 * own + 8.0 * rounding.matrix;
+        let noise = 4.0 * own + 8.0 * rounding.matrix;
         rounding.matrix += own;
-        rounding.vector += 0.5 * relative * vector_square.sqrt();
+        rounding.vector += 0.25 * relative * vector_square.sqrt();
         rounding.dropped += rows - matrix.diagonal.len() as f64;
         Self {
             matrix,

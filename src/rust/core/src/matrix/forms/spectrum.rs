@@ -10,6 +10,7 @@ use super::form::MatrixForm;
 use super::polynomial::Noise;
 use super::reduced::{Decomposed, Reduced};
 use super::root::{judge_beside, Root};
+use super::signed::signed_squares;
 use super::whitened::Whitened;
 use crate::error::Result;
 use crate::form::{ChisqSum, Layout, Rounding};
@@ -35,7 +36,14 @@ impl MatrixForm<'_> {
         } else if let Some(root) = Root::of_semi_definite(&self.sigma, 1.0, threads)? {
             Whitened::new(self, &root, threads)?.reduced(threads)
         } else {
-            self.of_indefinite_sigma(threads)?
+            let caveat = judge_beside(&self.sigma, self.a.as_ref(), threads)?;
+            match self.by_root_of_a(threads)? {
+                Some(mut reduced) => {
+                    reduced.caveat = caveat;
+                    reduced
+                }
+                None => return self.by_signed_root(caveat, threads).map(Decomposed::Sum),
+            }
         };
         // The scale so far is a sign.
         reduced.shift = reduced.scale * self.shift;
@@ -108,34 +116,34 @@ impl MatrixForm<'_> {
         Ok(reduced)
     }
 
-    /// With `A = C C'`, Q is the squared length of `C'X`, which keeps Sigma's negative eigenvalues
-    /// exactly. If A is indefinite too, the weights may be complex, and a signed root comes close.
-    fn of_indefinite_sigma(&self, threads: usize) -> Result<Reduced> {
-        let caveat = judge_beside(&self.sigma, self.a.as_ref(), threads)?;
-        let sign = 1f64.copysign(self.a_diagonal().iter().sum());
-        let a_root = match self.a.as_ref().filter(|_| self.linear.is_none()) {
-            Some(a) => Root::of_semi_definite(a, sign, threads)?,
-            None => None,
+    /// With `A = C C'` or its negative, Q is the squared length of `C'X`, which keeps the negative
+    /// eigenvalues of Sigma exactly. `None` if A is indefinite, or there is a linear term.
+    fn by_root_of_a(&self, threads: usize) -> Result<Option<Reduced>> {
+        let Some(a) = self.a.as_ref().filter(|_| self.linear.is_none()) else {
+            return Ok(None);
         };
-        let mut reduced = if let Some(root) = a_root {
-            let covariance = Congruent::new(&root, Some(&self.sigma), threads)?;
-            let mean = self.mu.as_ref().map(|mu| transposed_times(&root, mu));
-            let gross = self.mu.iter().flat_map(Dense::values).zip(&root.units);
-            let rounding = Rounding {
-                matrix: covariance.error,
-                vector: f64::EPSILON * gross.fold(0f64, |sum, (mean, unit)| sum.hypot(mean * unit)),
-                ..Rounding::none(Layout::Covariance)
-            };
-            let mean = mean.as_ref().map(Dense::values);
-            let mut reduced = Reduced::new(covariance.view(), None, mean, rounding, threads);
-            reduced.scale = sign;
-            reduced
-        } else {
-            let root = Root::of_indefinite(&self.sigma, self.a.as_ref(), threads)?;
-            Whitened::new(self, &root, threads)?.reduced(threads)
+        let sign = 1f64.copysign(a.diagonal().iter().sum());
+        let Some(root) = Root::of_semi_definite(a, sign, threads)? else {
+            return Ok(None);
         };
-        reduced.caveat = caveat;
-        Ok(reduced)
+        let covariance = Congruent::new(&root, Some(&self.sigma), threads)?;
+        let mean = self.mu.as_ref().map(|mu| transposed_times(&root, mu));
+        let gross = self.mu.iter().flat_map(Dense::values).zip(&root.units);
+        let rounding = Rounding {
+            matrix: covariance.error,
+            vector: f64::EPSILON * gross.fold(0f64, |sum, (mean, unit)| sum.hypot(mean * unit)),
+            ..Rounding::none(Layout::Covariance)
+        };
+        let mean = mean.as_ref().map(Dense::values);
+        let mut reduced = Reduced::new(covariance.view(), None, mean, rounding, threads);
+        reduced.scale = sign;
+        Ok(Some(reduced))
+    }
+
+    fn by_signed_root(&self, caveat: Option<String>, threads: usize) -> Result<ChisqSum> {
+        let root = Root::of_indefinite(&self.sigma, self.a.as_ref(), threads)?;
+        let whitened = Whitened::new(self, &root, threads)?;
+        signed_squares(&whitened, root.positive, self.shift, threads)?.into_sum(self.scale, caveat)
     }
 
     /// The weights, and the constant, are sums of terms about as large as the diagonal's, however

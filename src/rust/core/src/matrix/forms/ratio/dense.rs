@@ -140,7 +140,11 @@ impl Distribution for DenseRatio<'_> {
             && (survey.defect == 0.0 || self.tail_as_given(end + step).p(side) < NEGLIGIBLE);
         // An end at 0 is found just inside it, and moves with the noise that is allowed for.
         let is_zero = end.abs() < step.abs() && !self.support.passes(1.5 * end, side, 2.0);
-        let end = if is_zero { 0.0 } else { unless_noise(end, 1e-12 * survey.size) };
+        let end = if is_zero {
+            0.0
+        } else {
+            unless_noise(end, 1e-12 * survey.size)
+        };
         (self.scale * end, (!is_sound).then_some(ROUNDED_AWAY))
     }
 
