@@ -80,10 +80,23 @@ scale, so a p-value of 1e-300 is as accurate as one of 0.05.
 described in \link{quadtail-approximations}. The classical algorithms take \code{tol} as an absolute error,
 and report a tail too small for them as a failure; \code{\link[=davies]{davies()}} and its kin fall back instead.
 
-\code{"leading"} finds the eigenvalues that stand apart by block Lanczos iteration. It replaces the
-rest by scaled chi-squares with the same four traces, and the mean's part by a Gauss rule, and
-evaluates that small form exactly. It is meant for the tail on the side of the largest weights.
-Given weights, or a dense matrix of up to 128 rows, it uses all the eigenvalues.
+\code{"auto"} takes the cheapest route whose estimated error meets \code{tol} in the tail asked for, so
+give it a \code{tol} such as 0.01. It always has a \code{rel_error}, and \code{details} names the route:
+\itemize{
+\item \code{"lanczos"} needs only products of the matrices with a few hundred vectors. Block Lanczos
+iteration settles the eigenvalues that stand apart, random probes count the rest, and the
+counts are calibrated to the traces that cost no matrix product.
+\item \code{"leading"} adds the third and fourth traces.
+\item \code{"exact"} is taken at once for weights, for small matrices and for \code{tol} below 1e-7.
+}
+
+The error of the first two is a statistical estimate. The probes have a seed of their own, so
+results are reproducible and R's random numbers are left alone. If no route within the size
+limits meets \code{tol}, the best value comes with a status and a warning.
+
+\code{method = "leading"} is the middle route alone. It works to about 1\% in either tail, gives
+\code{rel_error}, and warns where that is above both \code{tol} and 0.05. Given weights, a diagonal form or
+a dense matrix of up to 128 rows, it is the exact method.
 }
 
 \section{Accuracy}{
