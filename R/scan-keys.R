@@ -11,7 +11,7 @@ batch_numbers <- 1e6
 scan_keys <- function(keys, positions, job, seeds = NULL) {
   pieces <- list()
   done <- 0L
-  advance <- if (!is.null(job$report)) progress_counter(job, length(keys))
+  advance <- if (is.null(job$report)) invisible else progress_counter(job, length(keys))
   while (done < length(keys)) {
     batch <- load_batch(keys, positions, done, job, seeds, advance)
     pieces[[length(pieces) + 1L]] <- batch_rows(batch, job$tests)
@@ -25,7 +25,11 @@ scan_keys <- function(keys, positions, job, seeds = NULL) {
 progress_counter <- function(job, total) {
   reported <- 0
   due <- -Inf
+  stride <- ceiling(total / 200) # Even the clock takes microseconds.
   function(done) {
+    if (done %% stride != 0 && done < total) {
+      return()
+    }
     now <- proc.time()[[3L]]
     if (now >= due || done == total) {
       job$report(amount = done - reported)
@@ -53,7 +57,7 @@ load_batch <- function(keys, positions, done, job, seeds, advance) {
   }
   keep_error <- function(error) {
     errors[count] <<- message_of(error)
-    if (!is.null(advance)) advance(done + count)
+    advance(done + count)
   }
   # Setting up the handlers costs more than a small key, so it is done again only after an error.
   while (count < most && held < batch_numbers) {
@@ -63,7 +67,7 @@ load_batch <- function(keys, positions, done, job, seeds, advance) {
         if (!is.null(seeds)) assign(".Random.seed", seeds[[done + count]], envir = globalenv())
         tests[[count]] <- check(load(keys[[done + count]]))
         held <- held + numbers_in(tests[[count]])
-        if (!is.null(advance)) advance(done + count)
+        advance(done + count)
       }
     }))
   }
