@@ -2,7 +2,18 @@
 
 # A double or integer matrix, or a dgCMatrix.
 as_genotypes <- function(G) {
-  G <- if (isS4(G)) {
+  G <- genotype_matrix(G)
+  if (length(dim(G)) != 2L || !(isS4(G) || mode(G) %in% c("numeric", "logical", "raw"))) {
+    fail("`G` must be a numeric matrix with a row for each person, not %s.", describe(G))
+  }
+  if (any(dim(G) == 0L)) {
+    fail("`G` must have at least one person and one variant, not %d x %d.", nrow(G), ncol(G))
+  }
+  if (is.raw(G) || is.logical(G)) coded_genotypes(G) else G
+}
+
+genotype_matrix <- function(G) {
+  if (isS4(G)) {
     s4_genotypes(G)
   } else if (is.data.frame(G)) {
     frame_genotypes(G)
@@ -11,17 +22,14 @@ as_genotypes <- function(G) {
   } else {
     G
   }
-  if (length(dim(G)) != 2L || !(isS4(G) || mode(G) %in% c("numeric", "logical", "raw"))) {
-    fail("`G` must be a numeric matrix with a row for each person, not %s.", describe(G))
-  }
-  if (any(dim(G) == 0L)) {
-    fail("`G` must have at least one person and one variant, not %d x %d.", nrow(G), ncol(G))
-  }
+}
+
+coded_genotypes <- function(G) {
   if (is.raw(G) && any(G > as.raw(2L))) {
     fail(paste("A raw `G` must hold the counts 0, 1 and 2. Convert other codes to numbers, with",
                "NA for a missing call, or pass the `SnpMatrix` that they came from."))
   }
-  if (is.raw(G) || is.logical(G)) storage.mode(G) <- "integer"
+  storage.mode(G) <- "integer"
   G
 }
 

@@ -4,7 +4,7 @@ library(quadtail)
 source("tests/testthat/helper-varied-forms.R")
 
 outcomes <- do.call(rbind, lapply(1:1001, function(seed) {
-  case <- varied_case(seed)
+  case <- varied_case(seed, rows = 820:920)
   do.call(rbind, lapply(c(1e-2, 1e-4, 1e-6), varied_outcome, case = case, method = "auto"))
 }))
 print(table(outcomes$covariance, outcomes$method))
@@ -14,7 +14,8 @@ summarise <- function(all) {
   trusted <- all[all$status == "ok", ]
   cheap <- trusted[trusted$method != "exact", ]
   c(results = nrow(all), flagged = nrow(all) - nrow(trusted), cheap = nrow(cheap),
-    within_tol = mean(trusted$error <= trusted$tol), worst_in_tols = max(trusted$error / trusted$tol),
+    within_tol = mean(trusted$error <= trusted$tol),
+    worst_in_tols = max(trusted$error / trusted$tol),
     cheap_within_estimate = mean(cheap$error <= cheap$rel_error + 1e-9))
 }
 figures <- vapply(split(outcomes, outcomes$tol), summarise, numeric(6))

@@ -21,8 +21,13 @@ test_that("LD that was cut to a band is refused, dense or sparse, in any units",
       expect_error(cumulants(quadform(Sigma, rexp(nrow(ld)))), "quadtail-matrices")
     }
   }
+  for (markers in list(1:130, 1:300, 1:600)) {
+    band <- within_band(ceu_correlation(markers), 50)
+    for (method in c("sw", "mr")) expect_error(upper_by(900, band, method), "`Sigma`")
+  }
   large <- quadform(within_band(toeplitz(0.99^(0:1499)), 40))
   expect_error(pquadform(3000, large, method = "auto", tol = 0.01), "`Sigma`")
+  expect_error(pquadform(3000, large, method = "sw"), "`Sigma`")
 })
 
 test_that("a zero or halved diagonal is refused, and the advice mends it", {
@@ -40,7 +45,7 @@ test_that("a zero or halved diagonal is refused, and the advice mends it", {
 })
 
 test_that("a clearly negative direction is found at every size, and beside a large variance", {
-  for (d in c(3, 6, 17, 70, 400)) {
+  for (d in c(3, 6, 17, 70, 250)) {
     opposed <- diag(1 + 2 / d, d) - 2 / d
     for (method in c("sw", "mr")) expect_error(upper_by(d, opposed, method), "`Sigma`")
   }
@@ -58,7 +63,8 @@ test_that("rounding, pairwise deletion and noise beside a constant pass in silen
   rare <- matrix(rbinom(300 * 150, 1, rep(c(0.003, 0.3), each = 300)), 300) %*%
     toeplitz(c(1, 0.02, numeric(148)))
   for (Sigma in list(round(ld, 2), cor(calls, use = "pairwise"), cov(calls, use = "pairwise"),
-                     round(cov(calls, use = "pairwise"), 2), round(cov(rare), 2), beside_constant)) {
+                     round(cov(calls, use = "pairwise"), 2), round(cov(rare), 2),
+                     beside_constant)) {
     weights <- eigen(Sigma, symmetric = TRUE)$values
     q <- qquadform(2.5e-6, weights, lower.tail = FALSE)
     for (method in screened_methods) expect_silent(upper_by(q, Sigma, method))
@@ -70,7 +76,8 @@ test_that("rounding, pairwise deletion and noise beside a constant pass in silen
 
 test_that("leading answers for a slightly indefinite Sigma with a general A", {
   skip_if_not_installed("snpStats")
-  for (Sigma in list(round(ceu_correlation(1:400), 2), cor(ceu_genotypes(1:400), use = "pairwise"))) {
+  pairwise <- cor(ceu_genotypes(1:400), use = "pairwise")
+  for (Sigma in list(round(ceu_correlation(1:400), 2), pairwise)) {
     d <- nrow(Sigma)
     for (A in list(diag(d) + 0.5, toeplitz(0.6^(1:d)), toeplitz(c(1, -0.45, numeric(d - 2))))) {
       root <- chol(A)

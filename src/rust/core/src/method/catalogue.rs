@@ -51,6 +51,8 @@ pub fn find(name: &str) -> Result<&'static Method> {
 }
 
 /// A distribution as the user described it.
+// One is made at a time, on the stack; a box would cost each small matrix an allocation.
+#[allow(clippy::large_enum_variant)]
 pub enum Form<'a> {
     Sum(ChisqSum),
     Matrix(MatrixForm<'a>),

@@ -6,7 +6,7 @@
 
 use std::array::from_fn;
 
-use super::sketch::Node;
+use super::rule::Node;
 
 /// The powers run from 1 to this at most.
 pub(super) const ORDER: usize = 4;
@@ -17,7 +17,7 @@ const MOST_STEPS: usize = 100;
 /// Newton's method stops when it promises less than this, for each eigenvalue counted.
 const CONVERGED: f64 = 1e-26;
 
-/// What the first `known` powers of some eigenvalues add up to, and about how wrong each sum may be.
+/// What the first `known` powers of some eigenvalues add up to, and how wrong each may be.
 pub(super) struct PowerSums {
     pub values: ByPower,
     pub slack: ByPower,

@@ -6,7 +6,7 @@
 //! counts is the remainder `g`: `f` less its least-squares fit by the powers with known traces.
 
 use super::calibration::{inner, powers, weighted_sums, ByPower};
-use super::sketch::{Node, Rules};
+use super::rule::{Node, Rules};
 use super::stand_in::StandIn;
 use crate::distribution::{Side, Tail};
 use crate::matrix::storage::dense::dot;

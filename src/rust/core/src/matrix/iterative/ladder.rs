@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::census::Effort;
 use super::krylov::Krylov;
 use super::operator::Operator;
-use super::sketch::{new_search, Effort, Sketch, BLOCK};
+use super::sketch::{new_search, Sketch, BLOCK};
 use super::stand_in::StandIn;
 use crate::error::Result;
 use crate::matrix::forms::form::MatrixForm;

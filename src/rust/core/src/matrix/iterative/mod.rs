@@ -6,6 +6,7 @@
 
 mod adaptive;
 mod calibration;
+mod census;
 mod climb;
 mod estimate;
 mod krylov;
@@ -13,6 +14,7 @@ mod ladder;
 mod operator;
 mod orthogonal;
 mod ritz;
+mod rule;
 mod sketch;
 mod stand_in;
 

@@ -1,17 +1,18 @@
 //! What products with a few vectors show of a form's spectrum.
 //!
 //! Block Lanczos iteration settles the eigenvalues that stand apart, and those are taken out of the
-//! operator. Fresh random probes then count the rest: `z'f(B)z` has the mean `tr f(B)`, and a short
-//! Lanczos run from the probes is a Gauss rule for it. Being fresh, they count without bias whatever
-//! was left, further copies of a settled eigenvalue included.
+//! operator. A census by fresh probes then counts the rest. Being fresh, they count without bias
+//! whatever was left, further copies of a settled eigenvalue included.
 
+use super::census::{Census, Effort};
 use super::krylov::{Deflation, Krylov};
 use super::operator::{Kind, Operator};
 use super::ritz::Ritz;
+use super::rule::{Node, Rules};
 use crate::error::Result;
 use crate::matrix::forms::definiteness::{ratio_of, SILENT};
 use crate::matrix::forms::polynomial::unless_noise;
-use crate::matrix::storage::dense::{dot, largest_size, product, Dense};
+use crate::matrix::storage::dense::{largest_size, product, Dense};
 use crate::numerics::random::SplitMix;
 
 /// The columns in a block of the search for eigenvalues. Narrower products wait for memory.
@@ -27,32 +28,10 @@ const CONVERGED: f64 = 0.003;
 /// these multiples of that size give the traces somewhere to put them.
 const UNSEEN: [f64; 6] = [-1.0, -0.2, 0.05, 0.2, 1.0, 2.0];
 
-/// How much work goes into a sketch.
-#[derive(Clone, Copy)]
-pub(super) struct Effort {
-    pub steps: usize,
-    pub probes: usize,
-    pub probe_steps: usize,
-}
-
 /// An eigenvalue that is counted once, and the square of its vector's residual.
 pub(super) struct Settled {
     pub value: f64,
     pub residual_square: f64,
-}
-
-/// A node of a quadrature rule over the spectrum.
-#[derive(Clone, Copy)]
-pub(super) struct Node {
-    pub value: f64,
-    pub weight: f64,
-}
-
-/// A quadrature rule, and the one of a step before, by which its error is judged.
-#[derive(Default)]
-pub(super) struct Rules {
-    pub latest: Vec<Node>,
-    pub earlier: Vec<Node>,
 }
 
 pub(super) struct Sketch {
@@ -206,103 +185,4 @@ fn mean_rules(
     };
     let negative: f64 = rules.latest.iter().map(|node| node.weight.min(0.0)).sum();
     Ok((rules, lost - negative))
-}
-
-/// A Lanczos run from random signs, on the operator without its settled eigenvalues.
-struct Census {
-    krylov: Krylov,
-    /// The probes' products with the basis, unless they are the probes' coordinates.
-    overlaps: Option<Dense>,
-}
-
-/// The eigenvalues that a [`Census`] sees, and how many each stands for by each probe.
-struct Count {
-    ritz: Ritz,
-    /// The probes' parts along each vector.
-    parts: Dense,
-    by_probe: Dense,
-}
-
-impl Census {
-    fn new(operator: &Operator, deflation: Deflation, top: f64, effort: Effort) -> Self {
-        let mut random = SplitMix(effort.steps as u64);
-        let sign = |_, _| random.between(-1.0, 1.0).signum();
-        let probes = Dense::from_fn(operator.rows(), effort.probes, sign);
-        let kept = (!operator.is_symmetric()).then(|| probes.clone());
-        let mut krylov = Krylov::new(operator, probes, Some(deflation), top);
-        krylov.grow(operator, effort.probe_steps);
-        let overlaps =
-            kept.map(|probes| product(krylov.basis.view().transpose(), probes.view(), 1));
-        Self { krylov, overlaps }
-    }
-
-    /// As it stood `steps_back` steps before its end: `z'f(B)z = sum_j f(value_j) (z'u_j) <u_j, z>`.
-    fn count(&self, steps_back: usize) -> Result<Count> {
-        let steps = self.krylov.steps() - steps_back;
-        let ritz = Ritz::new(&self.krylov, steps)?;
-        let parts = ritz.parts_of(&self.krylov.start(steps));
-        let plain = self.overlaps.as_ref().map(|overlaps| {
-            let vectors = ritz.vectors.view();
-            product(
-                vectors.transpose(),
-                overlaps.view().subrows(0, vectors.nrows()),
-                1,
-            )
-        });
-        let plain = plain.as_ref().unwrap_or(&parts);
-        let by_probe = Dense::from_fn(parts.rows(), parts.columns(), |j, i| {
-            parts.col(i)[j] * plain.col(i)[j]
-        });
-        Ok(Count {
-            ritz,
-            parts,
-            by_probe,
-        })
-    }
-
-    /// In Sigma's inner product the probes favour some directions, by the length of their duals.
-    /// Dividing that out is only roughly right, but leaves every count positive.
-    fn positive_rule(&self, count: &Count) -> Vec<Node> {
-        let mut rule = count.rule();
-        if self.overlaps.is_some() {
-            let vectors = count.ritz.vectors.view();
-            let duals = product(
-                self.krylov.duals.view().subcols(0, vectors.nrows()),
-                vectors,
-                1,
-            );
-            for (j, node) in rule.iter_mut().enumerate() {
-                let parts = count.parts.view().row(j);
-                node.weight = parts.squared_norm_l2()
-                    / parts.ncols() as f64
-                    / dot(duals.col(j), duals.col(j));
-            }
-        }
-        rule
-    }
-
-    fn lost_squares(&self, count: &Count) -> f64 {
-        let Some(overlaps) = &self.overlaps else {
-            return 0.0;
-        };
-        let once = product(self.krylov.images(1).view(), self.krylov.start(1).view(), 1);
-        let twice = product(self.krylov.images(2).view(), once.view(), 1);
-        let own = |i: usize| dot(twice.col(i), &overlaps.col(i)[..twice.rows()]);
-        let direct = (0..twice.columns()).map(own).sum::<f64>() / twice.columns() as f64;
-        let by_rule = count
-            .rule()
-            .into_iter()
-            .map(|node| node.weight * node.value.powi(2));
-        (direct - by_rule.sum::<f64>()).abs()
-    }
-}
-
-impl Count {
-    fn rule(&self) -> Vec<Node> {
-        let node = |(j, &value): (usize, &f64)| Node {
-            value,
-            weight: self.by_probe.view().row(j).sum() / self.by_probe.columns() as f64,
-        };
-        self.ritz.values.iter().enumerate().map(node).collect()
-    }
 }

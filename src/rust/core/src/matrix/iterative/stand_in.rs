@@ -9,7 +9,8 @@ use std::sync::Arc;
 
 use super::calibration::{calibrate, powers, weighted_sums, ByPower, Curvature, PowerSums};
 use super::operator::DOUBLE_ROUNDING;
-use super::sketch::{Node, Sketch};
+use super::rule::Node;
+use super::sketch::Sketch;
 use crate::error::Result;
 use crate::form::ChisqSum;
 use crate::matrix::forms::form::MatrixForm;

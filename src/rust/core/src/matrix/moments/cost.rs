@@ -113,8 +113,6 @@ pub(crate) fn traces(form: &MatrixForm, order: usize) -> f64 {
 
 /// The exact method; infinite if the matrices are too large for it.
 pub(crate) fn exact(form: &MatrixForm) -> f64 {
-    /// The reduction to a tridiagonal matrix, for each cube of the rows.
-    const REDUCTION: f64 = 0.04;
     let (rows, forming) = match &form.sigma {
         _ if form.is_diagonal() => return 0.0,
         Symmetric::Gram(gram) => forming(form, gram),
@@ -124,5 +122,7 @@ pub(crate) fn exact(form: &MatrixForm) -> f64 {
     // A general A needs a root of Sigma and two products with it.
     let is_direct = is_symmetric(form) || rows < form.sigma.rows() as f64;
     let products = if is_direct { 0.0 } else { 1.5 * DENSE };
-    forming + (REDUCTION + products) * rows.powi(3) + 6.0 * rows * rows
+    // A large matrix is reduced in two stages, mostly at the speed of products.
+    let reduction = if rows < 1500.0 { 0.04 } else { 0.031 };
+    forming + (reduction + products) * rows.powi(3) + 6.0 * rows * rows
 }

@@ -9,8 +9,8 @@ use crate::matrix::forms::form::MatrixForm;
 use crate::matrix::storage::dense::dot;
 
 impl MatrixForm<'_> {
-    /// From the second on, the k-th is `2^(k-1) (k-1)! (tr (A Sigma)^k + k g' Sigma (A Sigma)^(k-2) g)`
-    /// with `g` the gradient.
+    /// From the second on, the k-th is
+    /// `2^(k-1) (k-1)! (tr (A Sigma)^k + k g' Sigma (A Sigma)^(k-2) g)`, with `g` the gradient.
     pub fn cumulants(&self, order: usize, threads: usize) -> Result<Cumulants> {
         let screened = screen(
             self,

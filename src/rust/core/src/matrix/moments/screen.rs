@@ -16,9 +16,18 @@ use crate::numerics::random::SplitMix;
 use crate::runtime::memory;
 use crate::simd::MAX_WIDTH;
 
-/// After so many steps the search ends, unless it has found a Ritz value below this share of
-/// `-LIMIT` times the largest.
-const CHECKPOINTS: [(usize, f64); 4] = [(4, 0.0), (8, 0.1), (16, 0.5), (32, 1.0)];
+/// After so many steps the search ends, if no Ritz value is below this share of the largest. The
+/// least one falls with each step, so early on it must be well clear of the limit.
+const CHECKPOINTS: [(usize, f64); 5] = [
+    (4, 0.1),
+    (8, -0.001),
+    (12, -0.005),
+    (20, -0.015),
+    (32, -LIMIT),
+];
+
+/// From this many rows on, a glance at a dense matrix begins with samples of it.
+const FEWEST_SAMPLED: usize = 256;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Depth {
@@ -61,9 +70,11 @@ pub(crate) fn screen(form: &MatrixForm, depth: Depth) -> Result<Screened> {
 
 fn search(sigma: &Symmetric, scaling: &[f64], depth: Depth) -> Result<f64> {
     let fewest = match depth {
-        Depth::Glance if has_sound_samples(sigma, scaling) => return Ok(0.0),
+        Depth::Glance if is_sampled(sigma) && has_sound_samples(sigma, scaling) => return Ok(0.0),
+        // A sample has raised a doubt.
+        Depth::Glance if is_sampled(sigma) => 12,
         Depth::Glance => 0,
-        Depth::Search => (sigma.rows() / 16).min(16),
+        Depth::Search => (4 + sigma.rows() / 64).min(12),
     };
     let mut ratio = least_ratio(sigma, scaling, fewest);
     if let Some(unit) = (ratio < -LIMIT).then(|| sigma.decimal_unit()).flatten() {
@@ -77,17 +88,17 @@ fn search(sigma: &Symmetric, scaling: &[f64], depth: Depth) -> Result<f64> {
     Ok(ratio)
 }
 
+fn is_sampled(sigma: &Symmetric) -> bool {
+    sigma.dense_view().is_some() && sigma.rows() >= FEWEST_SAMPLED
+}
+
 /// Whether a large dense matrix is clear of suspicion in some principal submatrices, which cost
-/// less than one pass over the whole. Runs of neighbours show a narrow band, and a sample spread
-/// over all the variables shows a wide one.
+/// about one pass over the whole. Runs of neighbours show a narrow band, and a sample spread over
+/// all the variables shows a wide one.
 fn has_sound_samples(sigma: &Symmetric, scaling: &[f64]) -> bool {
-    const RUN: usize = 96;
-    const STRIDE: usize = 8;
+    const RUN: usize = 24;
     let rows = sigma.rows();
-    if sigma.dense_view().is_none() || rows < 6 * RUN {
-        return false;
-    }
-    let is_sound = |first: usize, stride: usize, count: usize| {
+    let is_sound = |first: usize, stride: usize, count: usize, fewest: usize| {
         let place = |k: usize| first + k * stride;
         let mut values = memory::with_capacity(count * count);
         for j in 0..count {
@@ -100,29 +111,29 @@ fn has_sound_samples(sigma: &Symmetric, scaling: &[f64]) -> bool {
             values: values.into(),
         };
         let scaling = memory::collect((0..count).map(|k| scaling[place(k)]));
-        least_ratio(&sample, &scaling, 0) >= -0.5 * LIMIT
+        least_ratio(&sample, &scaling, fewest) >= -0.5 * LIMIT
     };
-    is_sound(0, STRIDE, rows / STRIDE)
+    let stride = if rows < 4 * FEWEST_SAMPLED { 4 } else { 8 };
+    is_sound(0, stride, rows / stride, 12)
         && (0..rows)
             .step_by(RUN)
-            .all(|first| is_sound(first.min(rows - RUN), 1, RUN))
+            .all(|first| is_sound(first.min(rows - RUN), 1, RUN, 0))
 }
 
 /// For `D sigma D` with `D = diag(scaling)`, from at least `fewest` steps.
 fn least_ratio(sigma: &Symmetric, scaling: &[f64], fewest: usize) -> f64 {
     let mut lanczos = Lanczos::new(sigma, scaling);
-    let mut ratio = 0.0;
+    let stays_above =
+        |reduced: &Tridiagonal, share: f64| reduced.stays_below(-1.0, -share * reduced.size());
     for (steps, share) in CHECKPOINTS {
-        let is_open = lanczos.grow(steps);
-        let reduced = &lanczos.reduced;
-        if !reduced.stays_below(-1.0, SILENT * reduced.size()) {
-            ratio = ratio_of(reduced.extremes(0.0));
-        }
-        if !is_open || (steps >= fewest && ratio >= -share * LIMIT) {
+        if !lanczos.grow(steps) || (steps >= fewest && stays_above(&lanczos.reduced, share)) {
             break;
         }
     }
-    ratio
+    if stays_above(&lanczos.reduced, -SILENT) {
+        return 0.0;
+    }
+    ratio_of(lanczos.reduced.extremes(0.0))
 }
 
 /// The three-term recurrence. Losing orthogonality only repeats Ritz values.
