@@ -66,8 +66,8 @@ write_shim <- function(folder) {
     Description = paste("This is not the original CompQuadForm. It forwards davies(), imhof(),",
                         "farebrother() and liu() to the quadtail package."),
     Author = "The quadtail developers",
-    # Only an installed quadtail has that field.
-    Maintainer = c(utils::maintainer("quadtail"), "The quadtail developers")[1L],
+    # Under devtools::load_all() quadtail has no such field, and R demands an address or this word.
+    Maintainer = c(utils::maintainer("quadtail"), "ORPHANED")[1L],
     License = "MIT", Imports = "quadtail"
   )
   description[[shim_field]] <- "true"
