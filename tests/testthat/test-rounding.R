@@ -98,6 +98,13 @@ test_that("large means and variances that cancel give the right value or a warni
   got <- with_one_warning(pquadform(qchisq(1e-6, 7, lower.tail = FALSE), common, FALSE,
                                     details = TRUE), "rounding in the matrices")
   expect_lte(abs(got$p / 1e-6 - 1), got$rel_error)
+  # Here the errors of many like terms would add up, were they multiplied out plainly.
+  for (rows in c(300, 700)) {
+    common <- quadform(diag(rows) + 1e12, diag(rows) - 1 / rows)
+    got <- suppressWarnings(pquadform(qchisq(1e-8, rows - 1, lower.tail = FALSE), common, FALSE,
+                                      details = TRUE))
+    expect_lte(abs(got$p / 1e-8 - 1), got$rel_error + 0.03) # For the rounding of 1 / rows.
+  }
   with_one_warning(pquadform(3, quadform(diag(8) + 1e17, diag(8) - 1 / 8), FALSE), "rounding")
 })
 

@@ -176,7 +176,12 @@ fn inherited_error(form: &ChisqSum, rounding: &Rounding, saddle: &Saddle) -> f64
             Layout::Polynomial => term.ncp * odds * odds,
         };
     }
-    match rounding.ln_error(s, resolvent, centre + (s * form.sigma()).powi(2)) {
+    match rounding.ln_error(
+        s,
+        form.len(),
+        resolvent,
+        centre + (s * form.sigma()).powi(2),
+    ) {
         error if error.is_nan() => f64::INFINITY,
         error => error,
     }

@@ -72,13 +72,15 @@ impl Rounding {
     }
 
     /// The error in the logarithm of a tail or a density with the saddlepoint `s > 0`, given the
-    /// squares of `|R|_F` and of the centre's length without the dropped eigenvalues.
-    pub fn ln_error(&self, s: f64, resolvent_square: f64, centre_square: f64) -> f64 {
+    /// rows, and the squares of `|R|_F` and of the centre's length, without the dropped eigenvalues.
+    pub fn ln_error(&self, s: f64, rows: usize, resolvent_square: f64, centre_square: f64) -> f64 {
         let centre_square = centre_square + self.fixed;
         let (matrix, vector) = (s * self.matrix, s * self.vector);
+        // Along any one direction, errors of either sign mostly cancel.
+        let along = matrix * (2.0 / (rows as f64 + self.dropped).sqrt()).min(1.0);
         let through_centre = match self.layout {
-            Layout::Covariance => 2.0 * matrix * (s * centre_square),
-            Layout::Polynomial => matrix * centre_square + 2.0 * vector * vector,
+            Layout::Covariance => 2.0 * along * (s * centre_square),
+            Layout::Polynomial => along * centre_square + 2.0 * vector * vector,
         };
         matrix * (resolvent_square + self.dropped).sqrt()
             + through_centre

@@ -124,7 +124,9 @@ impl WithSimd for Inversion<'_> {
         let centre = form.vector_square * saddle.response * if is_covariance { 1.0 } else { t * t };
         let resolvent = (rows + 2.0 * saddle.rates + saddle.rate_squares).max(0.0);
         let error = f64::EPSILON * (terms.roundings + 3.0 * pull.abs() + height.abs())
-            + form.rounding.ln_error(0.5 * t, resolvent, centre);
+            + form
+                .rounding
+                .ln_error(0.5 * t, form.diagonal.len(), resolvent, centre);
         if LogValue::judged(height, error, self.tol).problem.is_some() {
             return None;
         }

@@ -27,7 +27,7 @@ impl Centre {
             return Self::default();
         };
         let (mut centre, mut gradient) = (Self::default(), Dense::zeros(rows, 1));
-        let products = mu.map(|mu| dispatch(Product(a, mu.values())));
+        let products = mu.map(|mu| precise_product(a, mu.values()));
         for (i, slope) in gradient.values_mut().iter_mut().enumerate() {
             let own = linear.map_or(0.0, |linear| linear.values()[i]);
             let mut pulled = DoubleDouble::default();
@@ -56,7 +56,11 @@ impl Centre {
     }
 }
 
-/// `A mu` in twice the precision, and `|A| |mu|`.
+/// `A vector` in twice the precision, and `|A| |vector|`. A is dense or sparse, or the identity.
+pub fn precise_product(a: Option<&Symmetric>, vector: &[f64]) -> (Vec<DoubleDouble>, Vec<f64>) {
+    dispatch(Product(a, vector))
+}
+
 struct Product<'a>(Option<&'a Symmetric<'a>>, &'a [f64]);
 
 impl WithSimd for Product<'_> {

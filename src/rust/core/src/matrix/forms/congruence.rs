@@ -2,13 +2,14 @@
 
 use faer::MatRef;
 
+use super::centre::precise_product;
 use super::root::Root;
 use crate::error::Result;
 use crate::matrix::storage::dense::{
-    add_product, largest_size, poll_column, product, Dense, TILE_COLUMNS,
+    add_product, dot, largest_size, poll_column, product, Dense, TILE_COLUMNS,
 };
 use crate::matrix::storage::symmetric::Symmetric;
-use crate::runtime::parallel;
+use crate::runtime::{parallel, poll};
 use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 
 /// A symmetric matrix by columns, of which only the lower triangle counts.
@@ -27,7 +28,8 @@ enum Values<'a> {
 impl<'a> Congruent<'a> {
     /// `None` is the identity.
     pub fn new(root: &Root, a: Option<&'a Symmetric<'a>>, threads: usize) -> Result<Self> {
-        let error = formation_error(a, &root.units, root.error);
+        let norm = norm_in_units(a, &root.units);
+        let error = norm * (root.error + product_rounding(root.units.len()));
         let Some(factor) = &root.factor else {
             let (rows, units) = (root.units.len(), &root.units);
             let Some(a) = a else {
@@ -47,7 +49,7 @@ impl<'a> Congruent<'a> {
             }
             return Ok(Self::of(scaled, error));
         };
-        let pulled = a.map(|a| a.times(factor, threads));
+        let pulled = a.map(|a| careful_product(a, norm, factor, &root.units, threads));
         let square = lower_product(
             factor.view(),
             pulled.as_ref().unwrap_or(factor).view(),
@@ -118,17 +120,47 @@ fn lower_product(left: MatRef<f64>, right: MatRef<f64>, threads: usize) -> Dense
     result
 }
 
-/// The error of `L'AL`, whose terms are as large as those of `U A U` with `U = diag(units)`,
-/// however much they cancel. `root_error` is that of the root, as in [`Root`].
-pub fn formation_error(a: Option<&Symmetric>, units: &[f64], root_error: f64) -> f64 {
-    let relative = root_error + 2.0 * f64::EPSILON * (units.len() as f64).powf(0.25);
+/// `A factor`, where `norm` is that of A in these units. A long column that A nearly annuls, such as
+/// a large common variance's, would leave an error in proportion to its squared length. Those few
+/// are multiplied again in twice the precision.
+fn careful_product(
+    a: &Symmetric,
+    norm: f64,
+    factor: &Dense,
+    units: &[f64],
+    threads: usize,
+) -> Dense {
+    const CANCELLING: f64 = 16.0;
+    let mut pulled = a.times(factor, threads);
+    let net = largest_size((0..factor.columns()).map(|j| dot(factor.col(j), pulled.col(j))));
+    for j in 0..factor.columns() {
+        let square: f64 = (factor.col(j).iter().zip(units))
+            .map(|(x, unit)| (x / unit).powi(2))
+            .sum();
+        if norm * square > CANCELLING * net.max(norm) && !a.is_gram() {
+            poll();
+            let precise = precise_product(Some(a), factor.col(j)).0;
+            (pulled.col_mut(j).iter_mut().zip(precise)).for_each(|(slot, sum)| *slot = sum.high);
+        }
+    }
+    pulled
+}
+
+/// The error of `L'AL` over [`norm_in_units`], apart from that of the root.
+pub fn product_rounding(rows: usize) -> f64 {
+    2.0 * f64::EPSILON * (rows as f64).powf(0.25)
+}
+
+/// A bound on the norm of `U A U` with `U = diag(units)`. The terms of `L'AL` are about as large,
+/// however much they cancel.
+pub fn norm_in_units(a: Option<&Symmetric>, units: &[f64]) -> f64 {
     let Some(a) = a else {
-        return relative * largest_size(units.iter().copied()).powi(2);
+        return largest_size(units.iter().copied()).powi(2);
     };
     if a.is_gram() {
         // It is not formed, and its trace bounds its norm.
         let gross = a.gross_diagonal().into_iter().zip(units);
-        return relative * gross.map(|(gross, unit)| gross * unit * unit).sum::<f64>();
+        return gross.map(|(gross, unit)| gross * unit * unit).sum();
     }
     let columns = (0..a.rows()).map(|j| {
         poll_column(j);
@@ -144,7 +176,7 @@ pub fn formation_error(a: Option<&Symmetric>, units: &[f64], root_error: f64) ->
     });
     let (widest, squares) = columns.fold((0f64, 0.0), |all, one| (all.0.max(one.0), all.1 + one.1));
     // Each of the two bounds the norm.
-    relative * widest.min(f64::sqrt(squares))
+    widest.min(f64::sqrt(squares))
 }
 
 /// The sum of `|entry * unit|`, and of its square.

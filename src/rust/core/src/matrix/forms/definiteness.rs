@@ -26,8 +26,8 @@ pub fn indefinite(evidence: &str) -> Error {
 fn refusal(name: &str, evidence: &str) -> Error {
     Error::Invalid(format!(
         "`{name}` must be positive semi-definite, but {evidence}, which is more than rounding or \
-         missing calls explain. Compute it again in full, with its diagonal and without cutting \
-         it to a band. See ?\"quadtail-matrices\"."
+         missing calls explain. Compute all of it again, with its diagonal and no band cut off; \
+         for LD, by `cor()` of the genotypes. See ?\"quadtail-matrices\"."
     ))
 }
 
@@ -129,10 +129,13 @@ pub fn judge(
     extremes: (f64, f64),
     threads: usize,
 ) -> Result<Option<String>> {
+    if ratio_of(extremes) < -SILENT && !sigma.is_gram() {
+        sigma.require_possible_entries(&correlation_scaling(sigma, None))?;
+    }
     judge_matrix("Sigma", sigma, scaling, extremes, threads)
 }
 
-/// As [`judge`], for the argument called `name`.
+/// As [`judge`], for the argument called `name`, from its lower triangle alone.
 pub fn judge_matrix(
     name: &str,
     sigma: &Symmetric,
@@ -143,9 +146,6 @@ pub fn judge_matrix(
     let ratio = ratio_of(extremes);
     if ratio >= -LIMIT * SMALLEST_UNIT || sigma.is_gram() {
         return Ok(None);
-    }
-    if ratio < -SILENT && name == "Sigma" {
-        sigma.require_possible_entries(&correlation_scaling(sigma, None))?;
     }
     let factor = |j: usize| scaling.map_or(1.0, |scaling| scaling[j].abs());
     let mut variances = sigma.diagonal();

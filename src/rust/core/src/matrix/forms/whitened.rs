@@ -3,7 +3,7 @@
 //! With `X = mu + L Z`, it is `Z'MZ + 2 b'Z + c`, where `M = L'AL`, `b = L'g`, and `g` and `c` are
 //! the gradient and the value at the mean.
 
-use super::congruence::{formation_error, transposed_times, Congruent};
+use super::congruence::{norm_in_units, product_rounding, transposed_times, Congruent};
 use super::form::MatrixForm;
 use super::reduced::Reduced;
 use super::root::Root;
@@ -44,7 +44,8 @@ impl<'a> Whitened<'a> {
                 .map(|(square, linear)| {
                     let mut units = form.sigma.gross_diagonal();
                     units.iter_mut().for_each(|unit| *unit = unit.sqrt());
-                    let error = formation_error(a, &units, 0.0) + form.cancelled_variance();
+                    let error = norm_in_units(a, &units) * product_rounding(units.len())
+                        + form.cancelled_variance();
                     Self::of_parts(form, Congruent::of(square, error), linear, &units)
                 }),
         )
