@@ -42,8 +42,10 @@ first is kept.
 \item \strong{Names that match only in part}, with a shared name in different places. The arguments are
 paired by position.
 \item \strong{A slightly indefinite \code{Sigma}}, as rounding and pairwise deletion leave a matrix of linkage
-disequilibrium (LD): scaled to correlations, its least eigenvalue is from -1e-6 to -0.02 of the
-largest. The warning and the status say how far. The negative eigenvalues are kept as negative
+disequilibrium (LD): its least eigenvalue is from -1e-6 to -0.02 of the largest, with the
+variables weighted as in the form or put on their own scales. A part too small to show beside
+the rest is judged on its own scale.
+The warning and the status say how far. The negative eigenvalues are kept as negative
 weights, since such noise has a mean near zero. Do not repair the matrix first: dropping them
 makes p-values too large, and rescaling it after that makes them too small. A \code{corr} must be
 integrated or sampled from, so it is repaired, down to -0.05; see \code{\link[=pmvchisq]{pmvchisq()}}.
