@@ -119,3 +119,13 @@ test_that("auto serves lists and scans, and a bad form loses only its own result
                          tol = 0.01)
   expect_identical(scan$p, details$p[1])
 })
+
+test_that("auto does not take a Sigma of low rank for an indefinite one", {
+  set.seed(1)
+  root <- matrix(rnorm(1200 * 10), 1200)
+  signs <- rnorm(1200)
+  q <- qquadform(1e-6, eigen(crossprod(root, signs * root), TRUE)$values, lower.tail = FALSE)
+  expect_silent(details <- by_auto(q, quadform(tcrossprod(root), signs)))
+  expect_identical(details$method, "lanczos")
+  expect_relative(details$p, 1e-6, 1e-6)
+})

@@ -101,7 +101,8 @@ impl Sketch {
         let seen = || ritz.values.iter().chain(&latest.ritz.values);
         let sigma_ratio = match operator.kind {
             Kind::DiagonalA { sign } => ratio_of((seen().fold(0.0, |x, y| x.min(sign * y)), top)),
-            _ => ritz.gram_ratio.min(latest.ritz.gram_ratio),
+            // The census may see only the null space, where a ratio is one of noise to noise.
+            _ => ritz.gram_ratio,
         };
         let mut counts = census.positive_rule(&latest);
         let size = largest_size(latest.ritz.values.iter().copied());
