@@ -127,8 +127,8 @@ finish_drop_in <- function(result, routine, q, lambda, h, delta, controls) {
   if (is.null(result)) {
     controls <- Map(as_control, controls, names(controls))
     given <- as_drop_in_terms(q, lambda, h, delta)
-    result <- .External(routine, given$q, given$lambda, given$h, given$delta,
-                        controls[[1L]], controls[[2L]], controls[[3L]])
+    arguments <- list(routine, given$q, given$lambda, given$h, given$delta)
+    result <- do.call(.External, c(arguments, unname(controls)))
   }
   warn_of_problem(result)
 }

@@ -2,12 +2,13 @@
 
 use extendr_api::prelude::*;
 use extendr_ffi::SEXP;
-use quadtail_core::approx::{match_high_moments, rules, Choice, Matched, Moments, Reference};
-use quadtail_core::distribution::Distribution;
-use quadtail_core::distribution::Side;
-use quadtail_core::error::{self, Error};
-use quadtail_core::form::ChisqSum;
-use quadtail_core::runtime::poll_at;
+use quadtail_core::internal::approx::{
+    match_high_moments, rules, Choice, Matched, Moments, Reference,
+};
+use quadtail_core::internal::distribution::{Distribution, Side};
+use quadtail_core::internal::error::{self, Error};
+use quadtail_core::internal::form::ChisqSum;
+use quadtail_core::internal::runtime::poll_at;
 
 use crate::drop_in_terms::{Terms, MISSING};
 use crate::host::{filled_doubles, guarded, with_problem};

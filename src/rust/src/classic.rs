@@ -9,11 +9,10 @@ mod results;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{R_NilValue, SEXP};
-use quadtail_core::classic::drop_in::{DropIn, Source};
-use quadtail_core::classic::{Algorithm, Davies, Farebrother, Imhof};
-use quadtail_core::error::{self, Error};
-use quadtail_core::form::require;
-use quadtail_core::runtime::poll;
+use quadtail_core::internal::classic::{Algorithm, Davies, DropIn, Farebrother, Imhof, Source};
+use quadtail_core::internal::error::{self, Error};
+use quadtail_core::internal::form::require;
+use quadtail_core::internal::runtime::poll;
 
 use crate::drop_in_terms::{Terms, MISSING};
 use crate::host::{attempt, guarded};

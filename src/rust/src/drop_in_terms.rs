@@ -1,7 +1,7 @@
 //! What the replacements for other packages' functions share: their terms.
 
-use quadtail_core::error::{self, Error};
-use quadtail_core::form::{require, ChisqSum, MAX_TERMS};
+use quadtail_core::internal::error::{self, Error};
+use quadtail_core::internal::form::{require, ChisqSum, MAX_TERMS};
 
 use crate::labels::has_labels;
 use crate::numbers::Numbers;

@@ -1,14 +1,13 @@
 //! Entry points for the d, p, q and r functions of forms and of their ratios.
 
 use extendr_api::prelude::*;
-use quadtail_core::distribution::{Route, Side};
-use quadtail_core::error::{self, Error};
-use quadtail_core::form::sample::fill_with_draws;
-use quadtail_core::matrix::forms::ratio::ratio;
-use quadtail_core::method::batch::{Function, Problems, Request};
-use quadtail_core::method::{self, Form};
-use quadtail_core::runtime::memory;
-use quadtail_core::simd::prefetch;
+use quadtail_core::internal::distribution::{Route, Side};
+use quadtail_core::internal::error::{self, Error};
+use quadtail_core::internal::form::fill_with_draws;
+use quadtail_core::internal::matrix::ratio;
+use quadtail_core::internal::method::{self, Form, Function, Problems, Request};
+use quadtail_core::internal::runtime::memory;
+use quadtail_core::internal::simd::prefetch;
 
 use crate::host::{doubles, filled_doubles, guarded, with_problem, RGenerator};
 use crate::stored::{self, Stored, DAMAGED};

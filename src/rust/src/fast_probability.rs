@@ -5,8 +5,8 @@
 
 use extendr_api::prelude::*;
 use extendr_ffi::{R_NilValue, SEXP};
-use quadtail_core::distribution::{Distribution, Side};
-use quadtail_core::method;
+use quadtail_core::internal::distribution::{Distribution, Side};
+use quadtail_core::internal::method;
 
 use crate::host::{attempt, with_problem, Rf_ScalarReal};
 use crate::stored::Stored;

@@ -7,8 +7,7 @@ use std::ops::RangeInclusive;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{R_NilValue, Rf_ScalarInteger, Rf_allocVector, INTEGER, REAL, SEXP, SEXPTYPE};
-use quadtail_core::matrix::storage::inspection::is_zero_off_diagonal;
-use quadtail_core::matrix::{Symmetric, MAX_DENSE_ROWS};
+use quadtail_core::internal::matrix::{is_zero_off_diagonal, Symmetric, MAX_DENSE_ROWS};
 
 use crate::host::{attempt, Rf_ScalarReal};
 use crate::labels::{are_plainly_aligned, has_labels};

@@ -5,9 +5,9 @@ use std::ffi::c_void;
 
 use extendr_api::prelude::*;
 use extendr_ffi::SEXP;
-use quadtail_core::error;
-use quadtail_core::numerics::random::Generator;
-use quadtail_core::runtime::{halt, interruptible, Halt};
+use quadtail_core::internal::error;
+use quadtail_core::internal::numerics::Generator;
+use quadtail_core::internal::runtime::{halt, interruptible, Halt};
 
 // SEXP points to an opaque type, which the lint cannot tell from an unsafe one.
 #[allow(improper_ctypes)]

@@ -28,7 +28,7 @@ pub fn are_misaligned<'a>(values: impl IntoIterator<Item = Value<'a>>) -> bool {
     let mut labels = values.into_iter().flat_map(labels_of);
     let first = labels.next().unwrap_or_default();
     let sorted = |labels: &[SEXP]| {
-        let mut labels = quadtail_core::runtime::memory::collect(labels.iter().copied());
+        let mut labels = quadtail_core::internal::runtime::memory::collect(labels.iter().copied());
         labels.sort_unstable();
         labels
     };

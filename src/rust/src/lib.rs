@@ -27,7 +27,7 @@ mod value;
 
 #[extendr]
 fn instruction_set_() -> &'static str {
-    quadtail_core::simd::instruction_set()
+    quadtail_core::internal::simd::instruction_set()
 }
 
 #[extendr]

@@ -1,12 +1,11 @@
 //! Entry points that check matrices as they come in.
 
 use extendr_api::prelude::*;
-use quadtail_core::error::{self, Error};
-use quadtail_core::form::MAX_TERMS;
-use quadtail_core::matrix::storage::inspection::{
-    is_zero_off_diagonal, write_symmetric_part, Gap, ON_OWN_SCALE,
+use quadtail_core::internal::error::{self, Error};
+use quadtail_core::internal::form::MAX_TERMS;
+use quadtail_core::internal::matrix::{
+    is_zero_off_diagonal, write_symmetric_part, Gap, Symmetric, MAX_DENSE_ROWS, ON_OWN_SCALE,
 };
-use quadtail_core::matrix::{Symmetric, MAX_DENSE_ROWS};
 
 use crate::host::{filled_doubles, guarded};
 use crate::stored_matrix::StoredMatrix;

@@ -1,13 +1,13 @@
 //! Entry points for the largest of correlated chi-squares.
 
 use extendr_api::prelude::*;
-use quadtail_core::distribution::Side;
-use quadtail_core::error::{Error, Result};
-use quadtail_core::multivariate::{
+use quadtail_core::internal::distribution::Side;
+use quadtail_core::internal::error::{Error, Result};
+use quadtail_core::internal::multivariate::{
     Correlation, Maximum, RandomVectors, Repairs, Sampling, Study, Threshold,
 };
-use quadtail_core::numerics::random::seed;
-use quadtail_core::runtime::memory;
+use quadtail_core::internal::numerics::seed;
+use quadtail_core::internal::runtime::memory;
 
 use crate::host::{doubles, filled_doubles, guarded, RGenerator};
 use crate::stored_matrix::StoredMatrix;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use extendr_api::prelude::*;
-use quadtail_core::runtime::memory;
+use quadtail_core::internal::runtime::memory;
 
 use crate::value::Value;
 

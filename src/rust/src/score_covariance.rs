@@ -1,10 +1,8 @@
 //! Entry points of `score_covariance()`.
 
 use extendr_api::prelude::*;
-use quadtail_core::error::Error;
-use quadtail_core::matrix::storage::genotypes::{Calls, Genotypes};
-use quadtail_core::matrix::storage::gram::damaged;
-use quadtail_core::matrix::{Sparse, Symmetric};
+use quadtail_core::internal::error::Error;
+use quadtail_core::internal::matrix::{damaged, Calls, Genotypes, Sparse, Symmetric};
 
 use crate::host::{doubles, filled_doubles, guarded};
 use crate::stored_matrix::StoredMatrix;

@@ -1,9 +1,9 @@
 //! Entry points for SKAT-O.
 
 use extendr_api::prelude::*;
-use quadtail_core::error::{self, Error};
-use quadtail_core::runtime::memory;
-use quadtail_core::skato::{self, Grid, Input, Outcome, Problem, Report};
+use quadtail_core::internal::error::{self, Error};
+use quadtail_core::internal::runtime::memory;
+use quadtail_core::internal::skato::{self, Grid, Input, Outcome, Problem, Report};
 
 use crate::host::{doubles, guarded};
 use crate::stored_matrix::StoredMatrix;

@@ -1,9 +1,9 @@
 //! Forms as R holds them. `?"quadtail-forms"` describes the format.
 
-use quadtail_core::error::{Error, Result};
-use quadtail_core::form::{require, ChisqSum, DoubleDouble, Layout, Rounding};
-use quadtail_core::matrix::{MatrixForm, Symmetric};
-use quadtail_core::method::Form;
+use quadtail_core::internal::error::{Error, Result};
+use quadtail_core::internal::form::{require, ChisqSum, DoubleDouble, Layout, Rounding};
+use quadtail_core::internal::matrix::{MatrixForm, Symmetric};
+use quadtail_core::internal::method::Form;
 
 use crate::labels::are_misaligned;
 use crate::stored_matrix::StoredMatrix;

@@ -1,8 +1,7 @@
 //! A matrix as a form holds it in R.
 
-use quadtail_core::error::{Error, Result};
-use quadtail_core::matrix::storage::gram::{damaged, Factor, Gram};
-use quadtail_core::matrix::{Sparse, Symmetric};
+use quadtail_core::internal::error::{Error, Result};
+use quadtail_core::internal::matrix::{damaged, Factor, Gram, Sparse, Symmetric};
 
 use crate::value::Value;
 

@@ -15,8 +15,8 @@ use extendr_ffi::{
     Rf_xlength, ALTREP, CAR, CDR, DATAPTR_RO, R_CHAR, SEXP, SEXPTYPE, TYPEOF,
 };
 
-use quadtail_core::form::MAX_TERMS;
-use quadtail_core::simd::prefetch;
+use quadtail_core::internal::form::MAX_TERMS;
+use quadtail_core::internal::simd::prefetch;
 
 use crate::host::{altrep_data, altrep_length, Rf_inherits};
 

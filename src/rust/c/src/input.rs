@@ -1,9 +1,10 @@
 //! The caller's pointers as checked slices and matrices.
 
-use quadtail_core::form::MAX_TERMS;
-use quadtail_core::matrix::storage::inspection::{write_symmetric_part, ON_OWN_SCALE};
-use quadtail_core::matrix::{Symmetric, MAX_DENSE_ROWS};
-use quadtail_core::runtime::memory;
+use quadtail_core::internal::form::MAX_TERMS;
+use quadtail_core::internal::matrix::{
+    write_symmetric_part, Symmetric, MAX_DENSE_ROWS, ON_OWN_SCALE,
+};
+use quadtail_core::internal::runtime::memory;
 
 use crate::status::Status;
 

@@ -2,12 +2,12 @@
 
 use std::ffi::{c_char, c_int};
 
-use quadtail_core::distribution::{Distribution, Side};
-use quadtail_core::form::ChisqSum;
-use quadtail_core::matrix::MatrixForm;
-use quadtail_core::method::{self, Form};
-use quadtail_core::runtime::uninterruptible;
-use quadtail_core::skato::{self, Input, Problem, DEFAULT_RHO};
+use quadtail_core::internal::distribution::{Distribution, Side};
+use quadtail_core::internal::form::ChisqSum;
+use quadtail_core::internal::matrix::MatrixForm;
+use quadtail_core::internal::method::{self, Form};
+use quadtail_core::internal::runtime::uninterruptible;
+use quadtail_core::internal::skato::{self, Input, Problem, DEFAULT_RHO};
 
 use crate::input::{covariance, optional, require, vector};
 use crate::status::{self, Status};

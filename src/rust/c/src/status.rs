@@ -2,8 +2,8 @@
 
 use std::ffi::{c_int, CStr};
 
-use quadtail_core::error::Error;
-use quadtail_core::runtime::Halt;
+use quadtail_core::internal::error::Error;
+use quadtail_core::internal::runtime::Halt;
 
 macro_rules! statuses {
     ($($name:ident = $number:literal: $text:literal,)+) => {

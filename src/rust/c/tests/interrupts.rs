@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use quadtail_c::{quadtail_matrix, Answer};
-use quadtail_core::runtime::{catch, interruptible, poll, Halt};
+use quadtail_core::internal::runtime::{catch, interruptible, poll, Halt};
 
 /// A tail for `I + 11'`, which is large enough to poll on its way.
 fn call_from_c() -> Answer {

@@ -1,20 +1,23 @@
 #![doc = include_str!("../README.md")]
+#![warn(unreachable_pub)]
 
 mod api;
-pub mod approx;
-pub mod classic;
-pub mod distribution;
-pub mod error;
-pub mod exact;
-pub mod form;
-pub mod matrix;
-pub mod method;
-pub mod multivariate;
-pub mod numerics;
-pub mod runtime;
-pub mod simd;
-pub mod skato;
-pub mod special;
+mod approx;
+mod classic;
+mod distribution;
+mod error;
+mod exact;
+mod form;
+#[doc(hidden)]
+pub mod internal;
+mod matrix;
+mod method;
+mod multivariate;
+mod numerics;
+mod runtime;
+mod simd;
+mod skato;
+mod special;
 
 pub use api::{Matrices, Probability, QuadraticForm, Quantile, Settings};
 pub use distribution::Side;

@@ -1,11 +1,10 @@
 //! Properties of the exact method on seeded random forms across 300 orders of magnitude.
 //! `QUADTAIL_FUZZ_ROUNDS` sets how many; the default is the quick run.
 
-use quadtail_core::distribution::{quantile, Distribution};
-use quadtail_core::distribution::{Side, Tail};
-use quadtail_core::exact::{density, tail, Exact};
-use quadtail_core::form::{ChisqSum, Term};
-use quadtail_core::numerics::random::SplitMix;
+use quadtail_core::internal::distribution::{quantile, Distribution, Side, Tail};
+use quadtail_core::internal::exact::{density, tail, Exact};
+use quadtail_core::internal::form::{ChisqSum, Term};
+use quadtail_core::internal::numerics::SplitMix;
 
 const TOL: f64 = 1e-10;
 

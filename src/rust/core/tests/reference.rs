@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use quadtail_core::distribution::Side;
-use quadtail_core::exact::{density, tail};
-use quadtail_core::form::{ChisqSum, Term};
+use quadtail_core::internal::distribution::Side;
+use quadtail_core::internal::exact::{density, tail};
+use quadtail_core::internal::form::{ChisqSum, Term};
 
 /// Each row's form name and its numbers, with NaN for NA.
 fn rows(file: &str) -> Vec<(String, Vec<f64>)> {

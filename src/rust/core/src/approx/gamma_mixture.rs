@@ -11,7 +11,7 @@ use super::reference::Reference;
 use super::rules::satterthwaite_welch;
 
 const PARTS: usize = 4;
-pub const ORDER: usize = 2 * PARTS;
+pub(crate) const ORDER: usize = 2 * PARTS;
 
 /// How much of each Laguerre coefficient, over the shape, can be the cumulants' rounding.
 const NOISE: f64 = 1e-11;
@@ -21,7 +21,7 @@ type Series = [f64; ORDER + 1];
 
 /// Fewer gammas are used where they already match all eight moments, as one does for equal
 /// weights. More would be fitted to rounding errors.
-pub fn fit(moments: &Moments) -> Choice {
+pub(crate) fn fit(moments: &Moments) -> Choice {
     let mean = moments.positive_mean()?;
     if Mixing::new(moments, mean * mean).is_matched_by(&[(1.0, 0.0)]) {
         return satterthwaite_welch(moments);

@@ -35,7 +35,7 @@ macro_rules! matching {
     };
 }
 
-pub const METHODS: &[Method] = &[
+pub(crate) const METHODS: &[Method] = &[
     Method {
         names: &["saddlepoint"],
         recipe: Recipe::Weights(|form, _| Ok(Box::new(saddlepoint::Saddlepoint::new(form)))),

@@ -15,7 +15,7 @@ const LARGEST_CORRECTION: f64 = 1.0;
 
 const ATOM_TOLERANCE: f64 = 1e-6;
 
-pub struct Saddlepoint<'a> {
+pub(crate) struct Saddlepoint<'a> {
     form: &'a ChisqSum,
     scale: f64,
     /// Of `(Q - shift) / scale`.
@@ -25,7 +25,7 @@ pub struct Saddlepoint<'a> {
 }
 
 impl<'a> Saddlepoint<'a> {
-    pub fn new(form: &'a ChisqSum) -> Self {
+    pub(crate) fn new(form: &'a ChisqSum) -> Self {
         let cumulants = form.cumulants(3);
         let (scale, variance) = (cumulants.scale, cumulants.scaled[1]);
         let mean = form.terms().map(|t| t.weight / scale * (t.df + t.ncp));

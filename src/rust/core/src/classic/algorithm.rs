@@ -3,10 +3,10 @@
 use crate::distribution::{Side, Tail};
 
 /// An error is small beside a tail when it is at most this fraction of it.
-pub const RELATIVE_LIMIT: f64 = 0.01;
+pub(crate) const RELATIVE_LIMIT: f64 = 0.01;
 
 /// Rounding keeps every algorithm from an absolute accuracy finer than this.
-pub const FINEST_ACCURACY: f64 = 1e-15;
+pub(crate) const FINEST_ACCURACY: f64 = 1e-15;
 
 pub trait Algorithm: Sync {
     /// What the algorithm finds besides the probability.

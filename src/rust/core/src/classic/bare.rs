@@ -16,7 +16,7 @@ struct Bare<'a, A> {
 }
 
 /// `tol` is the absolute accuracy wanted.
-pub fn boxed<'a>(
+pub(crate) fn boxed<'a>(
     algorithm: impl Algorithm + 'a,
     form: &'a ChisqSum,
     tol: f64,

@@ -8,7 +8,7 @@ use crate::form::term_sums::Summand;
 use crate::simd::{Lanes, Simd};
 
 /// The bounds on one form, with a count of the passes over its terms that they have taken.
-pub struct Bounds<'a> {
+pub(crate) struct Bounds<'a> {
     transform: &'a Transform<'a>,
     pub cycles: u32,
 }
@@ -16,7 +16,7 @@ pub struct Bounds<'a> {
 /// Chernoff's bound `P(X > x) <= exp(K(s) - s x)` at one `s > 0`, where `X` is the form or its
 /// negative, and `K` is the cumulant generating function.
 #[derive(Clone, Copy)]
-pub struct Chernoff {
+pub(crate) struct Chernoff {
     s: f64,
     /// `K(s) / s`.
     level: f64,
@@ -24,18 +24,18 @@ pub struct Chernoff {
 
 impl Chernoff {
     /// The bound for an `X` that is never positive.
-    pub const NOT_POSITIVE: Self = Self {
+    pub(crate) const NOT_POSITIVE: Self = Self {
         s: f64::INFINITY,
         level: 0.0,
     };
 
-    pub fn tail(&self, x: f64) -> f64 {
+    pub(crate) fn tail(&self, x: f64) -> f64 {
         (self.s * (self.level - x)).exp()
     }
 
     /// A point beyond which `X`, plus a normal variable of variance `smoothing`, has a probability
     /// of at most `exp(-depth)`. `K` is convex, so `level` bounds `K(s) / s` for a smaller `s` too.
-    pub fn cutoff(&self, depth: f64, smoothing: f64) -> f64 {
+    pub(crate) fn cutoff(&self, depth: f64, smoothing: f64) -> f64 {
         if smoothing == 0.0 {
             return self.level + depth / self.s;
         }
@@ -45,7 +45,7 @@ impl Chernoff {
 }
 
 /// How the characteristic function behaves from `u` on.
-pub struct Decay {
+pub(crate) struct Decay {
     pub u: f64,
     /// `-ln |phi(u)|`, and its derivative in `ln u`.
     depth: f64,
@@ -59,13 +59,13 @@ pub struct Decay {
 
 impl Decay {
     /// A bound on the integral of `|phi(t)| / (pi t)` over `t > u`.
-    pub fn remainder(&self) -> f64 {
+    pub(crate) fn remainder(&self) -> f64 {
         (-self.depth).exp() / (PI * self.power)
     }
 }
 
 impl<'a> Bounds<'a> {
-    pub fn new(transform: &'a Transform<'a>) -> Self {
+    pub(crate) fn new(transform: &'a Transform<'a>) -> Self {
         Self {
             transform,
             cycles: 0,
@@ -82,12 +82,12 @@ impl<'a> Bounds<'a> {
     }
 
     /// Whether the form's support ends at 0 on this side.
-    pub fn ends(&self, side: Side) -> bool {
+    pub(crate) fn ends(&self, side: Side) -> bool {
         self.top_rate(side) == 0.0 && self.transform.normal_variance == 0.0
     }
 
     /// The bound with nearly the closest cutoff for `depth`, which has `s K'(s) - K(s) = depth`.
-    pub fn chernoff(&mut self, side: Side, depth: f64) -> Chernoff {
+    pub(crate) fn chernoff(&mut self, side: Side, depth: f64) -> Chernoff {
         let (transform, top_rate) = (self.transform, self.top_rate(side));
         let start = (2.0 * depth / transform.variance).sqrt();
         // As t grows, s approaches the pole of K without reaching it.
@@ -105,7 +105,7 @@ impl<'a> Bounds<'a> {
     }
 
     /// The decay for the form plus a normal variable of variance `smoothing`.
-    pub fn decay(&mut self, u: f64, smoothing: f64) -> Decay {
+    pub(crate) fn decay(&mut self, u: f64, smoothing: f64) -> Decay {
         self.cycles += 1;
         let normal = (self.transform.normal_variance + smoothing) * u * u;
         let [depth, power, noncentral, drift] = self.transform.sum(DecayAt(u));
@@ -119,7 +119,7 @@ impl<'a> Bounds<'a> {
     }
 
     /// The decay at nearly the first point whose remainder is within `allowance`.
-    pub fn truncation(&mut self, allowance: f64, smoothing: f64) -> Decay {
+    pub(crate) fn truncation(&mut self, allowance: f64, smoothing: f64) -> Decay {
         let wanted = -(PI * allowance).ln();
         let normal_variance = self.transform.normal_variance + smoothing;
         let limit = (2.0 * wanted / normal_variance).sqrt();
@@ -138,7 +138,7 @@ impl<'a> Bounds<'a> {
     /// On a ray at 45 degrees from the real axis, a term with the sign of `x` multiplies the
     /// integrand by at most `2^((df + ncp) / 4)`, and by no more than a shift by its mean would.
     /// Large weights take the first bound and small ones the second.
-    pub fn sensitivity(&mut self, x: f64) -> (f64, f64) {
+    pub(crate) fn sensitivity(&mut self, x: f64) -> (f64, f64) {
         let mut threshold = 0.25 * LN_2 * x.abs();
         loop {
             self.cycles += 1;

@@ -7,7 +7,7 @@ mod algorithm;
 mod bare;
 mod bounds;
 mod davies;
-pub mod drop_in;
+pub(crate) mod drop_in;
 mod farebrother;
 mod imhof;
 mod quadrature;
@@ -17,13 +17,13 @@ mod tests;
 mod transform;
 
 pub use algorithm::Algorithm;
-pub use davies::{Davies, Trace};
+pub use davies::Davies;
 pub use farebrother::Farebrother;
 pub use imhof::Imhof;
 
 use crate::distribution::recipe::{Method, Recipe};
 
-pub const METHODS: &[Method] = &[
+pub(crate) const METHODS: &[Method] = &[
     Method {
         names: &["davies"],
         recipe: Recipe::Weights(|form, tol| Ok(bare::boxed(Davies::new(form), form, tol))),

@@ -74,7 +74,7 @@ const fn mirrored(half: [f64; 8], sign: f64) -> [f64; MAX_WIDTH] {
     whole
 }
 
-pub struct March<'a> {
+pub(crate) struct March<'a> {
     transform: &'a Transform<'a>,
     q: f64,
     allowance: f64,
@@ -90,7 +90,12 @@ pub struct March<'a> {
 }
 
 impl<'a> March<'a> {
-    pub fn new(transform: &'a Transform<'a>, q: f64, allowance: f64, max_panels: f64) -> Self {
+    pub(crate) fn new(
+        transform: &'a Transform<'a>,
+        q: f64,
+        allowance: f64,
+        max_panels: f64,
+    ) -> Self {
         let (low, high) = transform.extreme_rates;
         let fastest =
             (high.max(-low).max(transform.variance.sqrt())).max((q - transform.mean).abs() / PI);
@@ -108,7 +113,7 @@ impl<'a> March<'a> {
     }
 
     /// Adds one panel that stops at `limit` or before it.
-    pub fn step(&mut self, limit: f64) -> Result<(), Fault> {
+    pub(crate) fn step(&mut self, limit: f64) -> Result<(), Fault> {
         loop {
             let end = (self.position + self.width).min(limit);
             let panel = self.panel(end)?;

@@ -26,7 +26,7 @@ const UNDERFLOW_LOSS: f64 = 1e-170;
 /// Blocks of weights handled between looks for an interrupt.
 const BLOCKS_PER_POLL: usize = 1 << 16;
 
-pub struct Series {
+pub(crate) struct Series {
     blocks: Vec<Block>,
     /// `nu / 2`.
     shape: f64,
@@ -50,7 +50,11 @@ struct Block {
 }
 
 impl Series {
-    pub fn new(terms: impl Iterator<Item = Term>, beta: f64, shape: f64) -> Result<Self, Fault> {
+    pub(crate) fn new(
+        terms: impl Iterator<Item = Term>,
+        beta: f64,
+        shape: f64,
+    ) -> Result<Self, Fault> {
         let mut blocks = Vec::new();
         let (mut ln_first, mut ln_mass) = (0.0, 0.0);
         for (j, Term { weight, df, ncp }) in terms.enumerate() {
@@ -83,7 +87,12 @@ impl Series {
 
     /// The lower tail of `Q / (2 beta)` at `y`, a bound on its error, and the density. The sum
     /// stops when the rest of it is within `allowance`.
-    pub fn sum(self, y: f64, allowance: f64, max_terms: f64) -> Result<(f64, f64, f64), Fault> {
+    pub(crate) fn sum(
+        self,
+        y: f64,
+        allowance: f64,
+        max_terms: f64,
+    ) -> Result<(f64, f64, f64), Fault> {
         dispatch(Summation {
             series: self,
             y,

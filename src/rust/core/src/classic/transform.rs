@@ -11,12 +11,12 @@ use crate::runtime::memory;
 use crate::simd::{ComplexLanes, Lanes, Simd};
 
 /// The kernel's range ends a little above this argument.
-pub const LARGEST_ARGUMENT: f64 = 1e140;
+pub(crate) const LARGEST_ARGUMENT: f64 = 1e140;
 
 /// The work of a logarithm and an arctangent, or of the functions that finish a node.
 const WORK_OF_FUNCTIONS: f64 = 8.0;
 
-pub struct Transform<'a> {
+pub(crate) struct Transform<'a> {
     form: &'a ChisqSum,
     scale: f64,
     /// Twice the weights.
@@ -36,7 +36,7 @@ pub struct Transform<'a> {
 }
 
 /// `phi(u) exp(-i u q)` in polar form.
-pub struct Wave<S: Simd> {
+pub(crate) struct Wave<S: Simd> {
     pub modulus: Lanes<S>,
     pub phase: Lanes<S>,
     /// A bound on the sizes of the parts that were added to give the phase.
@@ -44,7 +44,7 @@ pub struct Wave<S: Simd> {
 }
 
 impl<'a> Transform<'a> {
-    pub fn new(form: &'a ChisqSum) -> Self {
+    pub(crate) fn new(form: &'a ChisqSum) -> Self {
         let scale = form.scale();
         let inverse = 1.0 / scale;
         let rate = |weight: f64| 2.0 * (weight * inverse);
@@ -70,22 +70,22 @@ impl<'a> Transform<'a> {
         }
     }
 
-    pub fn scale(&self) -> f64 {
+    pub(crate) fn scale(&self) -> f64 {
         self.scale
     }
 
     /// `q` on the scale used here, held where products with it cannot overflow.
-    pub fn standardise(&self, q: f64) -> f64 {
+    pub(crate) fn standardise(&self, q: f64) -> f64 {
         ((q - self.form.shift()) / self.scale).clamp(-LARGEST_ARGUMENT, LARGEST_ARGUMENT)
     }
 
-    pub fn sum<const N: usize>(&self, summand: impl Summand<N>) -> [f64; N] {
+    pub(crate) fn sum<const N: usize>(&self, summand: impl Summand<N>) -> [f64; N] {
         sum_over(&self.rates, self.form, summand)
     }
 
     /// The wave at `u > 0`, for the form plus a normal variable of variance `smoothing`.
     #[inline(always)]
-    pub fn wave<S: Simd>(&self, u: Lanes<S>, q: f64, smoothing: f64) -> Wave<S> {
+    pub(crate) fn wave<S: Simd>(&self, u: Lanes<S>, q: f64, smoothing: f64) -> Wave<S> {
         let ln = self.factors.ln_mgf(ComplexLanes::new(u.constant(0.0), u));
         let own_phase_size = (u * self.phase_slope).min(u.constant(self.phase_limit));
         Wave {
@@ -97,7 +97,7 @@ impl<'a> Transform<'a> {
 
     /// The rounding error of a weighted sum of waves, from the weighted sums of `modulus` and of
     /// `modulus * phase_size`.
-    pub fn rounding(&self, moduli: f64, phase_sizes: f64) -> f64 {
+    pub(crate) fn rounding(&self, moduli: f64, phase_sizes: f64) -> f64 {
         let roundings = 4.0 + 0.5 * self.rates.len().max(self.factors.product_length()) as f64;
         f64::EPSILON * (1.0 + roundings * moduli + 2.0 * phase_sizes)
     }

@@ -26,7 +26,7 @@ impl Extent {
 }
 
 /// A point, and the method's problem there if it has one.
-pub type Quantile = (f64, Option<&'static str>);
+pub(crate) type Quantile = (f64, Option<&'static str>);
 
 /// The distribution of a form, as one method sees it.
 pub trait Distribution: Sync {

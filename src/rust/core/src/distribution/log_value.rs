@@ -45,6 +45,6 @@ impl LogValue {
 }
 
 /// `tol`, widened below `exp(-100)` because the logarithm itself then has fewer digits to give.
-pub fn allowed_error(ln: f64, tol: f64) -> f64 {
+pub(crate) fn allowed_error(ln: f64, tol: f64) -> f64 {
     tol * (ln.abs() / 100.0).max(1.0)
 }

@@ -3,11 +3,13 @@
 mod law;
 mod log_value;
 mod quantile;
-pub mod recipe;
-pub mod table;
+pub(crate) mod recipe;
+pub(crate) mod table;
 mod tail;
 
-pub use law::{Distribution, Extent, Quantile};
-pub use log_value::{allowed_error, LogValue};
+pub use law::Distribution;
+pub(crate) use law::{Extent, Quantile};
+pub(crate) use log_value::{allowed_error, LogValue};
 pub use quantile::quantile;
-pub use tail::{ln_complement, Route, Side, Tail, SMALL_TAIL_ROUNDED};
+pub(crate) use tail::{ln_complement, SMALL_TAIL_ROUNDED};
+pub use tail::{Route, Side, Tail};

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::form::ChisqSum;
 use crate::form::Cumulants;
 
-pub type Built<'a> = Result<Box<dyn Distribution + 'a>>;
+pub(crate) type Built<'a> = Result<Box<dyn Distribution + 'a>>;
 
 /// A method as `pquadform()` offers it.
 pub struct Method {

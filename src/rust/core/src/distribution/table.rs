@@ -20,7 +20,7 @@ const SAMPLE_SIZE: usize = 2048;
 /// distances from it.
 const WIDEST_RATIO: f64 = 4.0;
 /// How much interpolation can magnify the errors at the nodes: the Lebesgue constant.
-pub const MAGNIFICATION: f64 = 3.1;
+pub(crate) const MAGNIFICATION: f64 = 3.1;
 /// Sums over the nodes and the terms of larger values could overflow.
 const LARGEST_VALUE: f64 = 1e300;
 
@@ -43,7 +43,7 @@ struct Piece {
 }
 
 /// The function to tabulate: its value at q on the given side, or on the side it prefers.
-pub type Function<'a> = dyn Fn(f64, Option<Side>) -> (Side, LogValue) + Sync + 'a;
+pub(crate) type Function<'a> = dyn Fn(f64, Option<Side>) -> (Side, LogValue) + Sync + 'a;
 
 impl Table {
     /// None if there are too few `qs` to repay it. The function may be singular at `shift`.

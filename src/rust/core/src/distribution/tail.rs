@@ -3,7 +3,8 @@
 use std::f64::consts::LN_2;
 
 /// The one problem that spares the larger tail.
-pub const SMALL_TAIL_ROUNDED: &str = "rounding in the matrices leaves this small tail in doubt, \
+pub(crate) const SMALL_TAIL_ROUNDED: &str =
+    "rounding in the matrices leaves this small tail in doubt, \
     as it does near an end of the support or for variables of very unequal scale; see rel_error";
 
 /// Which tail is meant.
@@ -132,7 +133,7 @@ impl Tail {
 }
 
 /// `ln(1 - exp(ln_p))`, switching formula at 1/2 so that neither end cancels.
-pub fn ln_complement(ln_p: f64) -> f64 {
+pub(crate) fn ln_complement(ln_p: f64) -> f64 {
     if ln_p > -LN_2 {
         (-ln_p.exp_m1()).ln()
     } else {

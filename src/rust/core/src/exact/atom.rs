@@ -16,7 +16,7 @@ use crate::runtime::{memory, poll};
 const LAST_NODE: f64 = 3.3;
 const MOST_HALVINGS: i32 = 7;
 
-pub fn tail(form: &ChisqSum, q: f64, tol: f64) -> Tail {
+pub(crate) fn tail(form: &ChisqSum, q: f64, tol: f64) -> Tail {
     if q != form.shift() {
         let direct = inversion::tail(form, q, tol);
         if direct.problem.is_none() {
@@ -40,7 +40,7 @@ pub fn tail(form: &ChisqSum, q: f64, tol: f64) -> Tail {
     LogValue::judged(total.ln(), total.error(), tol).into_tail(away.opposite())
 }
 
-pub fn density(form: &ChisqSum, x: f64, tol: f64) -> LogValue {
+pub(crate) fn density(form: &ChisqSum, x: f64, tol: f64) -> LogValue {
     if x == form.shift() {
         return LogValue::known(f64::INFINITY);
     }

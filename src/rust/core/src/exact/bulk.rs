@@ -7,13 +7,13 @@ use crate::simd::{Lanes, Simd};
 
 /// The mean and variance of `(Q - shift) / scale`.
 #[derive(Clone, Copy)]
-pub struct Bulk {
+pub(crate) struct Bulk {
     pub mean: f64,
     pub variance: f64,
 }
 
 impl Bulk {
-    pub fn of(form: &ChisqSum) -> Self {
+    pub(crate) fn of(form: &ChisqSum) -> Self {
         let inverse = 1.0 / form.scale();
         let [mean, half_variance] = sum_over(form.weights(), form, Moments(inverse));
         let variance = 2.0 * half_variance + (form.sigma() * inverse).powi(2);
@@ -21,7 +21,7 @@ impl Bulk {
     }
 
     /// The side of the mean on which q lies.
-    pub fn side_of(&self, form: &ChisqSum, q: f64) -> Side {
+    pub(crate) fn side_of(&self, form: &ChisqSum, q: f64) -> Side {
         Side::from_lower_tail((q - form.shift()) / form.scale() < self.mean)
     }
 }

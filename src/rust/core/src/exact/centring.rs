@@ -11,7 +11,7 @@ use crate::runtime::memory;
 /// Slopes that add up to less than this lose too little to be worth the trouble.
 const CANCELLING_SLOPE: f64 = 1e4;
 
-pub struct Centring {
+pub(crate) struct Centring {
     /// Less the shift and the means of the centred terms.
     pub q: f64,
     /// The form's non-centralities, with 0 for those centred.
@@ -27,7 +27,7 @@ pub struct Centring {
 impl Centring {
     /// `to_load` turns a weight into its `u` at the saddlepoint.
     #[inline]
-    pub fn new(form: &ChisqSum, q: f64, to_load: f64, slope_size: f64) -> Option<Self> {
+    pub(crate) fn new(form: &ChisqSum, q: f64, to_load: f64, slope_size: f64) -> Option<Self> {
         (slope_size > CANCELLING_SLOPE)
             .then(|| Self::of_large_means(form, q, to_load, slope_size))?
     }
@@ -64,7 +64,7 @@ impl Centring {
     /// Adds the centred terms' slopes to the outline of the others, and returns what is left of
     /// them as `(rate, half_pull)`.
     #[cold]
-    pub fn complete(&self, outline: &mut Outline) -> Vec<(f64, f64)> {
+    pub(crate) fn complete(&self, outline: &mut Outline) -> Vec<(f64, f64)> {
         let width = outline.width;
         let slope = |&(u, ncp): &(f64, f64)| 0.5 * ncp * u * u * (2.0 - u) / (1.0 - u).powi(2);
         let slope = width * self.terms.iter().map(slope).sum::<f64>();

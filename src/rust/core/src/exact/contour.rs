@@ -37,7 +37,7 @@ const TILTS: [f64; 5] = [1.0, -1.0, 0.3, -0.3, 0.0];
 
 /// `1/pi` times the integral over `u > 0`, and its estimated relative error.
 #[derive(Clone, Copy)]
-pub struct Integral {
+pub(crate) struct Integral {
     pub value: f64,
     pub error: f64,
 }
@@ -56,13 +56,17 @@ struct Sums {
 impl Integral {
     /// The error of the value's logarithm. A sum that may be all error says nothing of how small
     /// the true value is.
-    pub fn ln_error(&self) -> f64 {
+    pub(crate) fn ln_error(&self) -> f64 {
         -(-self.error.min(1.0)).ln_1p()
     }
 }
 
 #[inline(always)]
-pub fn integrate<S: Simd>(simd: S, integrand: &mut Integrand<impl Terms>, tol: f64) -> Integral {
+pub(crate) fn integrate<S: Simd>(
+    simd: S,
+    integrand: &mut Integrand<impl Terms>,
+    tol: f64,
+) -> Integral {
     let (natural_tilt, tol) = (integrand.natural_tilt, tol.min(LOOSEST_AIM));
     let mut best = Integral {
         value: f64::NAN,

@@ -15,7 +15,7 @@ const ROUNDED: &str = "rounding in the matrices leaves fewer digits than were as
 const FIRST_ORDER: f64 = 0.01;
 
 /// The tail at a `q` that Q cannot pass, whatever the rounding.
-pub fn certain_tail(form: &ChisqSum, rounding: &Rounding, q: f64) -> Option<Tail> {
+pub(crate) fn certain_tail(form: &ChisqSum, rounding: &Rounding, q: f64) -> Option<Tail> {
     // Scores with no variance are zero but for their own rounding, and Q is their square.
     let slack = if form.is_point_mass() {
         f64::EPSILON * rounding.matrix
@@ -30,7 +30,7 @@ pub fn certain_tail(form: &ChisqSum, rounding: &Rounding, q: f64) -> Option<Tail
 }
 
 /// `tail`, with its error and problem as the rounding leaves them.
-pub fn reassess(form: &ChisqSum, rounding: &Rounding, q: f64, tail: Tail, tol: f64) -> Tail {
+pub(crate) fn reassess(form: &ChisqSum, rounding: &Rounding, q: f64, tail: Tail, tol: f64) -> Tail {
     let is_empty = tail.ln_p == f64::NEG_INFINITY;
     if (tail.problem.is_none() && !is_empty) || tail.ln_p.is_nan() || rounding.is_none() {
         return tail;

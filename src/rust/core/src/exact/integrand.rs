@@ -3,21 +3,21 @@
 use crate::simd::{ComplexLanes, Lanes, Simd, MAX_WIDTH};
 
 /// Nodes are evaluated this many at a time, whatever the instruction set.
-pub const BATCH: usize = MAX_WIDTH;
+pub(crate) const BATCH: usize = MAX_WIDTH;
 
 /// Terms whose slopes cancel also have curvature, which ends the integrand or the cancellation
 /// by about here.
 const CANCELLING_RADIUS: f64 = 100.0;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Quantity {
+pub(crate) enum Quantity {
     Tail,
     Density,
 }
 
 /// The integrand at a batch of nodes, scaled to 1 at `u = 0`.
 #[derive(Default)]
-pub struct Batch {
+pub(crate) struct Batch {
     pub value: [f64; BATCH],
     /// The modulus of the complex number whose imaginary part is the value.
     pub size: [f64; BATCH],
@@ -30,7 +30,7 @@ pub struct Batch {
 /// The generating function about the saddlepoint `c`, in the variable `z` of `s = c (1 + width z)`:
 /// `K(s) - s q` is its value at `c`, plus `linear z + quadratic z^2`, plus the [`Terms`].
 #[derive(Clone, Copy)]
-pub struct Outline {
+pub(crate) struct Outline {
     pub width: f64,
     pub linear: f64,
     pub quadratic: f64,
@@ -42,7 +42,7 @@ pub struct Outline {
 }
 
 /// The part of the exponent that comes from the chi-squares.
-pub trait Terms {
+pub(crate) trait Terms {
     /// Gets ready for nodes out to `u`, and gives the number of roundings in each value there.
     /// `None` if it cannot reach so far.
     fn reach<S: Simd>(&mut self, simd: S, u: f64) -> Option<f64>;
@@ -51,7 +51,7 @@ pub trait Terms {
     fn ln_mgf<S: Simd>(&self, z: ComplexLanes<S>) -> ComplexLanes<S>;
 }
 
-pub struct Integrand<T> {
+pub(crate) struct Integrand<T> {
     pub outline: Outline,
     pub terms: T,
     pub quantity: Quantity,
@@ -62,13 +62,19 @@ pub struct Integrand<T> {
 impl<T: Terms> Integrand<T> {
     /// Whether the integrand can fall fast and then stay level. A density's does near its
     /// logarithmic pole, with weights of both signs, where the level carries `exp(-ncp / 2)`.
-    pub fn may_level_off(&self) -> bool {
+    pub(crate) fn may_level_off(&self) -> bool {
         self.quantity == Quantity::Density && !self.outline.definite
     }
 
     /// The nodes `first, first + stride, ...`, if the terms reach them.
     #[inline(always)]
-    pub fn batch<S: Simd>(&mut self, simd: S, tilt: f64, first: f64, stride: f64) -> Option<Batch> {
+    pub(crate) fn batch<S: Simd>(
+        &mut self,
+        simd: S,
+        tilt: f64,
+        first: f64,
+        stride: f64,
+    ) -> Option<Batch> {
         let (outline, quantity) = (self.outline, self.quantity);
         let fixed_rounding = 8.0
             + self

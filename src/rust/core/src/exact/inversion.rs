@@ -16,7 +16,7 @@ use crate::simd::{dispatch, Simd, WithSimd};
 const LEADING_TERM_SUFFICES: f64 = 1e19;
 
 /// The smaller tail at `q`, to a relative error of `tol` or with a problem that says otherwise.
-pub fn tail(form: &ChisqSum, q: f64, tol: f64) -> Tail {
+pub(crate) fn tail(form: &ChisqSum, q: f64, tol: f64) -> Tail {
     let (low, high) = form.support();
     if q >= high {
         return Tail::empty(Side::Upper);
@@ -41,7 +41,7 @@ pub fn tail(form: &ChisqSum, q: f64, tol: f64) -> Tail {
 }
 
 /// The log density at `x`, to an absolute error of `tol` or with a problem that says otherwise.
-pub fn density(form: &ChisqSum, x: f64, tol: f64) -> LogValue {
+pub(crate) fn density(form: &ChisqSum, x: f64, tol: f64) -> LogValue {
     let (low, high) = form.support();
     if x < low || x > high || x.is_infinite() {
         return LogValue::known(f64::NEG_INFINITY);

@@ -48,7 +48,12 @@ fn tail_table(form: &ChisqSum, qs: &[f64], tol: f64, threads: usize) -> Option<T
     Table::new(&function, form.shift(), qs, tol, threads)
 }
 
-pub fn density_table(form: &ChisqSum, xs: &[f64], tol: f64, threads: usize) -> Option<Table> {
+pub(crate) fn density_table(
+    form: &ChisqSum,
+    xs: &[f64],
+    tol: f64,
+    threads: usize,
+) -> Option<Table> {
     let function = |x, _| (Side::Upper, density(form, x, tol / (2.0 * MAGNIFICATION)));
     Table::new(&function, form.shift(), xs, tol, threads)
 }

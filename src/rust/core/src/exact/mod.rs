@@ -19,6 +19,7 @@ mod saddle;
 mod series;
 mod sum_terms;
 
-pub use determinant::Determinant;
-pub use law::{density_table, Exact};
+pub(crate) use determinant::Determinant;
+pub(crate) use law::density_table;
+pub use law::Exact;
 pub use point::{density, tail};

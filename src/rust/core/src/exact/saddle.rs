@@ -22,12 +22,12 @@ const SMALLEST_GAP: f64 = 1e-60;
 const LARGEST_RATIO: f64 = 1e200;
 
 /// The contour's length scale, in standard widths `1 / sqrt(g''(c))` ...
-pub const WIDTHS_PER_SCALE: f64 = 1.5;
+pub(crate) const WIDTHS_PER_SCALE: f64 = 1.5;
 /// ... and at most in distances to the pole, which is close when its df is small.
-pub const GAPS_PER_SCALE: f64 = 1.6;
+pub(crate) const GAPS_PER_SCALE: f64 = 1.6;
 
 /// `K(s) - s q` is `ln_height`, plus the outline's polynomial, plus `kernel(rates, df, pulls; z)`.
-pub struct Saddle {
+pub(crate) struct Saddle {
     pub ln_height: f64,
     pub ln_height_error: f64,
     pub outline: Outline,
@@ -83,7 +83,13 @@ struct Row<S: Simd> {
 impl Saddle {
     /// `None` where the logarithm of the tail is out of range, or nearly so.
     #[inline(always)]
-    pub fn find<S: Simd>(simd: S, form: &ChisqSum, bulk: Bulk, q: f64, side: Side) -> Option<Self> {
+    pub(crate) fn find<S: Simd>(
+        simd: S,
+        form: &ChisqSum,
+        bulk: Bulk,
+        q: f64,
+        side: Side,
+    ) -> Option<Self> {
         let mut problem = Problem::new(form, q, side);
         if problem.overflows() {
             return None;
@@ -104,7 +110,7 @@ impl Saddle {
     }
 
     /// `ln c`.
-    pub fn ln_position(&self) -> f64 {
+    pub(crate) fn ln_position(&self) -> f64 {
         (0.5 * self.position).ln() - self.unit.ln()
     }
 }

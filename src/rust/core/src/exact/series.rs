@@ -13,7 +13,7 @@ const REACH: f64 = 0.25;
 const POWERS: usize = 20;
 
 /// The kernel's sum for `|z| <= radius`.
-pub struct Folded {
+pub(crate) struct Folded {
     pub radius: f64,
     pub large: Factors,
     /// Coefficients of `z / radius` and its higher powers, if any term was folded.
@@ -23,7 +23,7 @@ pub struct Folded {
 impl Folded {
     /// Folds nothing, and so holds everywhere.
     #[inline(always)]
-    pub fn whole(rates: &[f64], df: &[f64], pulls: &[f64]) -> Self {
+    pub(crate) fn whole(rates: &[f64], df: &[f64], pulls: &[f64]) -> Self {
         Self {
             radius: f64::INFINITY,
             large: Factors::new(rates, df, pulls),
@@ -32,7 +32,13 @@ impl Folded {
     }
 
     #[inline(always)]
-    pub fn new<S: Simd>(simd: S, rates: &[f64], df: &[f64], pulls: &[f64], radius: f64) -> Self {
+    pub(crate) fn new<S: Simd>(
+        simd: S,
+        rates: &[f64],
+        df: &[f64],
+        pulls: &[f64],
+        radius: f64,
+    ) -> Self {
         let limit = REACH / radius;
         let is_large = |rate: f64| rate.abs() >= limit;
         let large_count = rates.iter().filter(|&&rate| is_large(rate)).count();
@@ -57,7 +63,7 @@ impl Folded {
     }
 
     #[inline(always)]
-    pub fn ln_mgf<S: Simd>(&self, z: ComplexLanes<S>) -> ComplexLanes<S> {
+    pub(crate) fn ln_mgf<S: Simd>(&self, z: ComplexLanes<S>) -> ComplexLanes<S> {
         let large = self.large.ln_mgf(z);
         let Some(series) = &self.series else {
             return large;

@@ -9,7 +9,7 @@ use crate::simd::{ComplexLanes, Simd};
 /// With fewer terms than this, folding the small ones does not pay.
 const FOLD_FROM: usize = 64;
 
-pub struct SumTerms<'a> {
+pub(crate) struct SumTerms<'a> {
     saddle: &'a Saddle,
     df: &'a [f64],
     folded: Option<Folded>,
@@ -17,7 +17,11 @@ pub struct SumTerms<'a> {
 
 impl<'a> SumTerms<'a> {
     #[inline(always)]
-    pub fn integrand(saddle: &'a Saddle, df: &'a [f64], quantity: Quantity) -> Integrand<Self> {
+    pub(crate) fn integrand(
+        saddle: &'a Saddle,
+        df: &'a [f64],
+        quantity: Quantity,
+    ) -> Integrand<Self> {
         let terms = Self {
             saddle,
             df,

@@ -3,11 +3,12 @@
 mod cumulants;
 mod double_double;
 mod rounding;
-pub mod sample;
+pub(crate) mod sample;
 mod sum;
 pub(crate) mod term_sums;
 
-pub use cumulants::{Cumulants, Signs};
+pub(crate) use cumulants::{Cumulants, Signs};
 pub use double_double::DoubleDouble;
 pub use rounding::{Layout, Rounding};
-pub use sum::{power_of_two_near, require, ChisqSum, Term, MAX_TERMS};
+pub(crate) use sum::power_of_two_near;
+pub use sum::{require, ChisqSum, Term, MAX_TERMS};

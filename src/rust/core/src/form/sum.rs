@@ -287,7 +287,7 @@ impl WithSimd for Survey<'_> {
 }
 
 /// The largest power of two not above `size`, kept where its reciprocal is normal too; 1 for 0.
-pub fn power_of_two_near(size: f64) -> f64 {
+pub(crate) fn power_of_two_near(size: f64) -> f64 {
     const EXPONENT_BITS: u64 = 0x7ff << 52;
     if size == 0.0 {
         return 1.0;

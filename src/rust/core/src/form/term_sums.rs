@@ -5,12 +5,12 @@ use crate::runtime::poll_at;
 use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 
 /// `N` quantities to be added up over the terms. Each must be zero for a term of zeros.
-pub trait Summand<const N: usize> {
+pub(crate) trait Summand<const N: usize> {
     fn at<S: Simd>(&self, rate: Lanes<S>, df: Lanes<S>, ncp: Lanes<S>) -> [Lanes<S>; N];
 }
 
 /// `rates` has a value for each term: its weight, or a multiple of that.
-pub fn sum_over<const N: usize>(
+pub(crate) fn sum_over<const N: usize>(
     rates: &[f64],
     form: &ChisqSum,
     summand: impl Summand<N>,

@@ -1,13 +1,14 @@
 //! From `(Sigma, A, mu)` to cumulants, a spectrum, or leading eigenvalues.
 
-pub mod forms;
-pub mod iterative;
-pub mod moments;
-pub mod reduction;
-pub mod storage;
+pub(crate) mod forms;
+pub(crate) mod iterative;
+pub(crate) mod moments;
+pub(crate) mod reduction;
+pub(crate) mod storage;
 
 pub use forms::form::MatrixForm;
 pub(crate) use reduction::cholesky::pivoted_cholesky;
-pub use storage::dense::{Dense, MAX_DENSE_ROWS};
+pub(crate) use storage::dense::Dense;
+pub use storage::dense::MAX_DENSE_ROWS;
 pub use storage::sparse::Sparse;
 pub use storage::symmetric::Symmetric;

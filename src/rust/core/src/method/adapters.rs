@@ -36,7 +36,7 @@ impl NoVariation {
     /// A fit leaves less than this share of a score's square, as it would be with no covariates.
     const NOISE: f64 = 1e-10;
 
-    pub fn of(form: &MatrixForm) -> Option<Self> {
+    pub(crate) fn of(form: &MatrixForm) -> Option<Self> {
         let Symmetric::Gram(gram) = &form.sigma else {
             return None;
         };

@@ -1,7 +1,7 @@
 //! The methods by name, and calls of them on many points and many forms.
 
 mod adapters;
-pub mod batch;
+pub(crate) mod batch;
 mod catalogue;
 
 pub use catalogue::{find, Form};

@@ -3,22 +3,22 @@
 use crate::numerics::scaled::Scaled;
 
 /// The relative error that the exact routes aim for in each integral.
-pub const TOLERANCE: f64 = 4e-9;
+pub(crate) const TOLERANCE: f64 = 4e-9;
 
 /// The relative error that the exact method promises for a probability of `exp(ln_p)`. Where that
 /// underflows, the promise is about the logarithm.
-pub fn accuracy(ln_p: f64) -> f64 {
+pub(crate) fn accuracy(ln_p: f64) -> f64 {
     1e-7 * (ln_p.abs() / 1e3).clamp(1.0, 1e300)
 }
 
 impl Scaled {
     /// Whether a probability is accurate enough that no other route need be tried.
-    pub fn is_settled(&self) -> bool {
+    pub(crate) fn is_settled(&self) -> bool {
         self.error <= 0.6 * accuracy(self.ln) * self.value
     }
 
     /// This number, or the one from `other` if this is not settled and that is more accurate.
-    pub fn or_else(self, other: impl FnOnce() -> Self) -> Self {
+    pub(crate) fn or_else(self, other: impl FnOnce() -> Self) -> Self {
         if self.is_settled() {
             return self;
         }

@@ -16,7 +16,7 @@ use crate::numerics::quadrature::within_panels;
 use crate::runtime::parallel;
 
 /// The relative standard error that is promised: 1% at three of them.
-pub const PROMISE: f64 = 0.01 / 3.0;
+pub(crate) const PROMISE: f64 = 0.01 / 3.0;
 
 /// The sampler aims a little lower, since it can only estimate its error.
 const AIM: f64 = 0.85 * PROMISE;
@@ -36,7 +36,7 @@ const MOST_VARIABLES: usize = 2000;
 /// ... and all together take at most this many products for one draw.
 const MOST_PRODUCTS: f64 = 4e7;
 
-pub struct Automatic {
+pub(crate) struct Automatic {
     /// The blocks that have exact routes, and the factors of those that are approximated.
     known: Combination,
     /// For each of those terms that has proved too slow.
@@ -47,7 +47,7 @@ pub struct Automatic {
 }
 
 impl Automatic {
-    pub fn new(
+    pub(crate) fn new(
         corr: &Correlation,
         members: &[usize],
         df: f64,
@@ -102,13 +102,13 @@ impl Automatic {
     }
 
     /// Whether some block is sampled at every threshold.
-    pub fn always_samples(&self) -> bool {
+    pub(crate) fn always_samples(&self) -> bool {
         !self.sampled.is_empty()
     }
 
     /// The tail at a positive, finite `x`, and whether it was sampled. If so, its error is a
     /// relative standard error.
-    pub fn tail(&self, marginal: &Marginal, x: f64, threads: usize) -> (Tail, bool) {
+    pub(crate) fn tail(&self, marginal: &Marginal, x: f64, threads: usize) -> (Tail, bool) {
         let panels = if self.always_samples() {
             FEW_PANELS
         } else {
@@ -118,7 +118,7 @@ impl Automatic {
     }
 
     /// The quantile, and whether it was sampled.
-    pub fn threshold(
+    pub(crate) fn threshold(
         &self,
         marginal: &Marginal,
         search: &Search,

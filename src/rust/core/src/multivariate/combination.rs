@@ -8,7 +8,7 @@ use crate::numerics::scaled::Scaled;
 use crate::runtime::parallel;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Rule {
+pub(crate) enum Rule {
     /// Lower tails multiply, raised to their weights.
     Product,
     /// Upper tails add, times their weights.
@@ -17,7 +17,7 @@ pub enum Rule {
 
 impl Rule {
     /// Combines tails at `x`, each with its weight.
-    pub fn apply(self, terms: Vec<(Tail, f64)>, marginal: &Marginal, x: f64) -> Tail {
+    pub(crate) fn apply(self, terms: Vec<(Tail, f64)>, marginal: &Marginal, x: f64) -> Tail {
         match (self, &terms[..]) {
             (_, [(only, 1.0)]) => *only,
             (Self::Product, _) => Product::of(terms).tail(),
@@ -27,14 +27,14 @@ impl Rule {
 }
 
 #[derive(Clone, Debug)]
-pub struct Combination {
+pub(crate) struct Combination {
     pub rule: Rule,
     /// Each block with its weight.
     pub terms: Vec<(Block, f64)>,
 }
 
 impl Combination {
-    pub fn independent(blocks: Vec<Block>) -> Self {
+    pub(crate) fn independent(blocks: Vec<Block>) -> Self {
         Self {
             rule: Rule::Product,
             terms: blocks.into_iter().map(|block| (block, 1.0)).collect(),
@@ -42,7 +42,7 @@ impl Combination {
     }
 
     /// The tail at a positive, finite `x`.
-    pub fn tail(&self, marginal: &Marginal, x: f64, threads: usize) -> Tail {
+    pub(crate) fn tail(&self, marginal: &Marginal, x: f64, threads: usize) -> Tail {
         let term = |k: usize| (self.terms[k].0.tail(marginal, x), self.terms[k].1);
         let terms = parallel::map(self.terms.len(), 8, threads, term);
         self.rule.apply(terms, marginal, x)

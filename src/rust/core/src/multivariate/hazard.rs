@@ -9,14 +9,14 @@ use crate::numerics::scaled::Scaled;
 const LN_RARE: f64 = -600.0;
 
 /// The product as its hazard `-ln F`, in which factors add.
-pub struct Product {
+pub(crate) struct Product {
     hazard: f64,
     error: f64,
     rare: Scaled,
 }
 
 impl Product {
-    pub fn of(factors: impl IntoIterator<Item = (Tail, f64)>) -> Self {
+    pub(crate) fn of(factors: impl IntoIterator<Item = (Tail, f64)>) -> Self {
         let (mut hazard, mut error, mut rare) = (0.0, 0.0, Scaled::ZERO);
         for (tail, power) in factors {
             if tail.side == Side::Upper && tail.ln_p < LN_RARE {
@@ -41,7 +41,7 @@ impl Product {
         }
     }
 
-    pub fn tail(&self) -> Tail {
+    pub(crate) fn tail(&self) -> Tail {
         if self.hazard == 0.0 {
             return self.rare.tail(Side::Upper);
         }
@@ -55,7 +55,7 @@ impl Product {
 }
 
 /// `ln(-ln F)`: of the largest of M independent variables, `ln M` more than of one.
-pub fn ln_hazard(tail: &Tail) -> f64 {
+pub(crate) fn ln_hazard(tail: &Tail) -> f64 {
     if tail.side == Side::Upper && tail.ln_p < LN_RARE {
         tail.ln_p
     } else {
@@ -64,7 +64,7 @@ pub fn ln_hazard(tail: &Tail) -> f64 {
 }
 
 /// The smaller tail that has this [`ln_hazard`].
-pub fn tail_of_hazard(ln_hazard: f64) -> Tail {
+pub(crate) fn tail_of_hazard(ln_hazard: f64) -> Tail {
     let product = Product {
         hazard: if ln_hazard < LN_RARE {
             0.0

@@ -12,7 +12,7 @@ use crate::special::gamma_tail;
 const LN_REMOTE: f64 = -1e11;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Marginal {
+pub(crate) struct Marginal {
     pub df: f64,
     /// `df / 2`.
     pub shape: f64,
@@ -24,7 +24,7 @@ pub struct Marginal {
 
 impl Marginal {
     /// `df` is a whole number, at least 1.
-    pub fn new(df: f64) -> Self {
+    pub(crate) fn new(df: f64) -> Self {
         let shape = 0.5 * df;
         let ln_gamma = libm::lgamma(shape);
         Self {
@@ -35,13 +35,13 @@ impl Marginal {
         }
     }
 
-    pub fn quantile(&self, side: Side, ln_p: f64) -> f64 {
+    pub(crate) fn quantile(&self, side: Side, ln_p: f64) -> f64 {
         quantile(self, side, ln_p).0
     }
 
     /// The tail of the largest of `size` variables, where their correlations do not matter: outside
     /// the support, or so far out that it is known only to lie between 1 and `size` times this one's.
-    pub fn plain_tail(&self, size: usize, x: f64) -> Option<Tail> {
+    pub(crate) fn plain_tail(&self, size: usize, x: f64) -> Option<Tail> {
         if 0.5 * x <= 0.0 || x == f64::INFINITY {
             return Some(Tail::empty(Side::from_lower_tail(x < 1.0)));
         }
@@ -50,12 +50,12 @@ impl Marginal {
     }
 
     /// The log density of the length.
-    pub fn ln_length_density(&self, length: f64) -> f64 {
+    pub(crate) fn ln_length_density(&self, length: f64) -> f64 {
         self.ln_length_factor(length) - 0.5 * length * length
     }
 
     /// The same without the normal factor `exp(-length^2 / 2)`.
-    pub fn ln_length_factor(&self, length: f64) -> f64 {
+    pub(crate) fn ln_length_factor(&self, length: f64) -> f64 {
         let ln_power = if self.df == 1.0 {
             0.0
         } else {
@@ -65,7 +65,7 @@ impl Marginal {
     }
 
     /// A length that is passed with a probability below `1e-13`, given that `least` is passed.
-    pub fn longest(&self, least: f64) -> f64 {
+    pub(crate) fn longest(&self, least: f64) -> f64 {
         let typical = self.df.sqrt();
         typical + (least - typical).max(0.0).hypot(REACH + 0.5)
     }
@@ -73,7 +73,7 @@ impl Marginal {
     /// The mean of a function of the angle between two independent vectors, whose density is
     /// `Gamma(shape) / (sqrt(pi) Gamma(shape - 1/2)) sin^(df - 2)`, or 1/2 at 0 and pi for one
     /// component. `f` gets `1 - cos` and the log density, and returns its value times the density.
-    pub fn mean_over_angle(
+    pub(crate) fn mean_over_angle(
         &self,
         mesh: impl FnOnce() -> Mesh,
         ln_floor: f64,
@@ -90,7 +90,7 @@ impl Marginal {
     }
 
     /// `1 - cos` and the log density of each angle, for more than one component.
-    pub fn at_angles(&self, angles: &Nodes) -> (Nodes, Nodes) {
+    pub(crate) fn at_angles(&self, angles: &Nodes) -> (Nodes, Nodes) {
         let mut ln_densities = [self.ln_angle_constant; POINTS];
         if self.df > 2.0 {
             let ln_sines = Function::LnSine.at(angles);
@@ -100,7 +100,7 @@ impl Marginal {
     }
 
     /// Resolves the peak of `exp(tilt cos)` times the density of the angle.
-    pub fn resolve_angle(&self, mesh: &mut Mesh, tilt: f64) {
+    pub(crate) fn resolve_angle(&self, mesh: &mut Mesh, tilt: f64) {
         let power = self.df - 2.0;
         let size = power.hypot(2.0 * tilt);
         let mode = (2.0 * tilt / (power + size)).clamp(-1.0, 1.0).acos();

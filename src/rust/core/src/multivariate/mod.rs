@@ -23,6 +23,6 @@ mod threshold;
 
 pub use correlation::{Correlation, Repairs};
 pub use effective_tests::Study;
-pub use maximum::{Answer, Maximum, Sampling};
+pub use maximum::{Maximum, Sampling};
 pub use sampling::RandomVectors;
 pub use threshold::Threshold;

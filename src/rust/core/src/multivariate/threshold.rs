@@ -25,14 +25,14 @@ pub struct Threshold {
 }
 
 /// For the `x` at which the largest of `size` variables has the `target` tail.
-pub struct Search<'a> {
+pub(crate) struct Search<'a> {
     marginal: &'a Marginal,
     size: usize,
     target: Tail,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(marginal: &'a Marginal, size: usize, side: Side, ln_p: f64) -> Self {
+    pub(crate) fn new(marginal: &'a Marginal, size: usize, side: Side, ln_p: f64) -> Self {
         let target = Tail::new(side, ln_p, 0.0);
         Self {
             marginal,
@@ -42,13 +42,13 @@ impl<'a> Search<'a> {
     }
 
     /// For a `tail` that is accurate nearly to rounding.
-    pub fn smooth(&self, tail: impl FnMut(f64) -> Tail) -> Threshold {
+    pub(crate) fn smooth(&self, tail: impl FnMut(f64) -> Tail) -> Threshold {
         let hazard = ln_hazard(&self.target).exp();
         self.by_hazard(tail, 1e-14, 1e-10 / hazard.max(1.0))
     }
 
     /// For a `tail` that comes from the same `draws` at every point, and so varies in small steps.
-    pub fn stepped(&self, draws: usize, tail: impl FnMut(f64) -> Tail) -> Threshold {
+    pub(crate) fn stepped(&self, draws: usize, tail: impl FnMut(f64) -> Tail) -> Threshold {
         let mut found = self.by_hazard(tail, 1e-6, 0.01 / (draws as f64).sqrt());
         let tail = &found.tail;
         found.std_error = if tail.error == 0.0 {
@@ -96,7 +96,7 @@ impl<'a> Search<'a> {
     /// For a tail with fresh noise at every point. The `rough` one finds the place and the slope,
     /// and Newton's step from the `fine` one ends the search, unless that step adds to its error.
     /// The scale is log odds, whose error is the relative error of a small tail on either side.
-    pub fn noisy(
+    pub(crate) fn noisy(
         &self,
         mut rough: impl FnMut(f64) -> Tail,
         mut fine: impl FnMut(f64) -> Tail,

@@ -15,7 +15,7 @@ const MOST_IN_PLACE: usize = 500;
 ///
 /// faer's search cannot be interrupted, so a long one runs on a thread that owns its matrix.
 /// After an interrupt, that thread finishes unobserved.
-pub fn eigenvectors(matrix: impl Fn() -> Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
+pub(crate) fn eigenvectors(matrix: impl Fn() -> Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     let own = matrix();
     if own.nrows() <= MOST_IN_PLACE {
         return search(&own);

@@ -14,7 +14,7 @@ const MOST_REPEATS: f64 = 8.0;
 
 /// The terms, sorted by how they are evaluated.
 #[derive(Clone, Debug, Default)]
-pub struct Factors {
+pub(crate) struct Factors {
     /// Rates that enter with the power -1/2, so that one logarithm serves their whole product.
     positive: Product,
     negative: Product,
@@ -28,7 +28,7 @@ pub struct Factors {
 impl Factors {
     /// Terms with rates `v_j`; all three slices have one value for each.
     #[inline(always)]
-    pub fn new(rates: &[f64], df: &[f64], pulls: &[f64]) -> Self {
+    pub(crate) fn new(rates: &[f64], df: &[f64], pulls: &[f64]) -> Self {
         let mut factors = Self::default();
         let (mut plain, mut any_positive, mut any_negative) = (true, false, false);
         let mut largest_bits = 0;
@@ -69,14 +69,14 @@ impl Factors {
     }
 
     /// The number of roundings of size one ulp that the products add to the result.
-    pub fn product_length(&self) -> usize {
+    pub(crate) fn product_length(&self) -> usize {
         self.positive.length + self.negative.length
     }
 
     /// The sum, with its imaginary part continuous from 0 at `z = 0`. Needs `|v z| < 1e150`, and
     /// `1 - v z` not much smaller than 1, as it is on a contour that keeps away from the real axis.
     #[inline(always)]
-    pub fn ln_mgf<S: Simd>(&self, z: ComplexLanes<S>) -> ComplexLanes<S> {
+    pub(crate) fn ln_mgf<S: Simd>(&self, z: ComplexLanes<S>) -> ComplexLanes<S> {
         let mut total = z.constant(0.0);
         if self.product_length() > 0 {
             let bound = 2.0 + self.largest_rate * (z.re.abs() + z.im).largest();

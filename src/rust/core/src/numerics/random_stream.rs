@@ -2,14 +2,14 @@
 
 use super::random::{Generator, SplitMix};
 
-pub struct Stream {
+pub(crate) struct Stream {
     source: SplitMix,
     spare: Option<f64>,
 }
 
 impl Stream {
     /// The `part`-th of the streams that `seed` gives.
-    pub fn new(seed: u64, part: usize) -> Self {
+    pub(crate) fn new(seed: u64, part: usize) -> Self {
         Self {
             source: SplitMix::part(seed, part),
             spare: None,

@@ -7,7 +7,7 @@ type Sample = (f64, f64);
 /// `limits`; the nearer limit if there is no root between them. It stops where `|f| <= f_tol` or
 /// the bracket is narrower than `x_tol`. `f` may be infinite. A step that meets NaN is taken back
 /// and shortened, and the result is NaN if that keeps happening.
-pub fn solve_increasing(
+pub(crate) fn solve_increasing(
     mut f: impl FnMut(f64) -> f64,
     start: f64,
     mut step: f64,

@@ -7,20 +7,20 @@ use crate::distribution::{Side, Tail};
 
 /// `(value +- error) * exp(ln)`, with `value` of modest size.
 #[derive(Clone, Copy, Debug)]
-pub struct Scaled {
+pub(crate) struct Scaled {
     pub ln: f64,
     pub value: f64,
     pub error: f64,
 }
 
 impl Scaled {
-    pub const ZERO: Self = Self {
+    pub(crate) const ZERO: Self = Self {
         ln: f64::NEG_INFINITY,
         value: 0.0,
         error: 0.0,
     };
 
-    pub fn exp(ln: f64) -> Self {
+    pub(crate) fn exp(ln: f64) -> Self {
         Self {
             ln,
             value: 1.0,
@@ -29,7 +29,7 @@ impl Scaled {
     }
 
     /// The probability on `side`.
-    pub fn of(tail: &Tail, side: Side) -> Self {
+    pub(crate) fn of(tail: &Tail, side: Side) -> Self {
         Self {
             error: tail.rel_error(side),
             ..Self::exp(tail.ln(side))
@@ -37,7 +37,7 @@ impl Scaled {
     }
 
     /// This number as the probability on `side`.
-    pub fn tail(self, side: Side) -> Tail {
+    pub(crate) fn tail(self, side: Side) -> Tail {
         if self.ln == f64::NEG_INFINITY {
             return Tail::empty(side);
         }
@@ -46,7 +46,7 @@ impl Scaled {
         Tail::new(side, if ln_p > 0.0 { 0.0 } else { ln_p }, error)
     }
 
-    pub fn times_exp(self, ln: f64) -> Self {
+    pub(crate) fn times_exp(self, ln: f64) -> Self {
         Self {
             ln: self.ln + ln,
             ..self
@@ -54,7 +54,7 @@ impl Scaled {
     }
 
     /// The factor that takes this number's parts to the unit `exp(ln)`.
-    pub fn factor_for(&self, ln: f64) -> f64 {
+    pub(crate) fn factor_for(&self, ln: f64) -> f64 {
         if self.ln == ln {
             1.0
         } else {
@@ -63,7 +63,7 @@ impl Scaled {
     }
 
     /// The logarithm of the value, with a negative value read as zero.
-    pub fn ln_value(&self) -> f64 {
+    pub(crate) fn ln_value(&self) -> f64 {
         self.ln + if self.value < 0.0 { 0.0 } else { self.value }.ln()
     }
 }

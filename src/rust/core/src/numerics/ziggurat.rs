@@ -26,14 +26,14 @@ fn bell(z: f64) -> f64 {
 
 /// Marsaglia and Tsang's method: a point in one of many layers of equal area that cover the
 /// density, which is nearly always under the next layer and so needs no test.
-pub struct Ziggurat {
+pub(crate) struct Ziggurat {
     source: SplitMix,
     widths: &'static [f64; LAYERS + 1],
 }
 
 impl Ziggurat {
     /// The `part`-th of the streams that `seed` gives.
-    pub fn new(seed: u64, part: usize) -> Self {
+    pub(crate) fn new(seed: u64, part: usize) -> Self {
         Self {
             source: SplitMix::part(seed, part),
             widths: &WIDTHS,
@@ -42,7 +42,7 @@ impl Ziggurat {
 
     /// True with probability `exp(-cost)`.
     #[inline(always)]
-    pub fn accepts(&mut self, cost: f64) -> bool {
+    pub(crate) fn accepts(&mut self, cost: f64) -> bool {
         let level = self.uniform();
         level < 1.0 - cost || level < (-cost).exp()
     }

@@ -17,7 +17,7 @@ pub enum Halt {
 }
 
 /// Asks the host whether the user has interrupted.
-pub type Probe = fn() -> bool;
+pub(crate) type Probe = fn() -> bool;
 
 pub(super) const PROBE_INTERVAL: Duration = Duration::from_millis(20);
 

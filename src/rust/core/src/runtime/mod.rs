@@ -5,8 +5,8 @@
 
 mod halting;
 pub mod memory;
-pub mod parallel;
+pub(crate) mod parallel;
 mod scratch;
 
 pub use halting::{catch, halt, interruptible, poll, poll_at, uninterruptible, Halt};
-pub use scratch::Scratch;
+pub(crate) use scratch::Scratch;

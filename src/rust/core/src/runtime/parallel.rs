@@ -12,7 +12,7 @@ use super::memory;
 
 /// Calls `work` on every job, using up to `threads` threads, the caller's among them.
 /// A job should take some tens of microseconds or more.
-pub fn for_each<J>(
+pub(crate) fn for_each<J>(
     jobs: impl ExactSizeIterator<Item = J> + Send,
     threads: usize,
     work: impl Fn(J) + Sync,
@@ -64,7 +64,7 @@ pub fn for_each<J>(
 }
 
 /// `work(0), ..., work(count - 1)` in order, handed to threads `chunk` at a time.
-pub fn map<T: Send>(
+pub(crate) fn map<T: Send>(
     count: usize,
     chunk: usize,
     threads: usize,

@@ -17,7 +17,7 @@ thread_local! {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Scratch(Vec<f64>);
+pub(crate) struct Scratch(Vec<f64>);
 
 impl Scratch {
     fn with_capacity(capacity: usize) -> Self {
@@ -31,14 +31,14 @@ impl Scratch {
         )
     }
 
-    pub fn filled(length: usize, value: f64) -> Self {
+    pub(crate) fn filled(length: usize, value: f64) -> Self {
         let mut scratch = Self::with_capacity(length);
         scratch.resize(length, value);
         scratch
     }
 
     #[inline(always)]
-    pub fn collect(values: impl ExactSizeIterator<Item = f64>) -> Self {
+    pub(crate) fn collect(values: impl ExactSizeIterator<Item = f64>) -> Self {
         let mut scratch = Self::with_capacity(values.len());
         scratch.extend(values);
         scratch

@@ -5,36 +5,36 @@ use std::ops::{Add, Mul};
 use super::{Lanes, Simd};
 
 #[derive(Clone, Copy)]
-pub struct ComplexLanes<S: Simd> {
+pub(crate) struct ComplexLanes<S: Simd> {
     pub re: Lanes<S>,
     pub im: Lanes<S>,
 }
 
 impl<S: Simd> ComplexLanes<S> {
     #[inline(always)]
-    pub fn new(re: Lanes<S>, im: Lanes<S>) -> Self {
+    pub(crate) fn new(re: Lanes<S>, im: Lanes<S>) -> Self {
         Self { re, im }
     }
 
     /// The real number `value` in every lane.
     #[inline(always)]
-    pub fn constant(self, value: f64) -> Self {
+    pub(crate) fn constant(self, value: f64) -> Self {
         Self::new(self.re.constant(value), self.re.constant(0.0))
     }
 
     #[inline(always)]
-    pub fn norm_sqr(self) -> Lanes<S> {
+    pub(crate) fn norm_sqr(self) -> Lanes<S> {
         self.re.mul_add(self.re, self.im * self.im)
     }
 
     #[inline(always)]
-    pub fn scale(self, factor: Lanes<S>) -> Self {
+    pub(crate) fn scale(self, factor: Lanes<S>) -> Self {
         Self::new(self.re * factor, self.im * factor)
     }
 
     /// `self * other + addend`.
     #[inline(always)]
-    pub fn mul_add_real(self, other: Self, addend: f64) -> Self {
+    pub(crate) fn mul_add_real(self, other: Self, addend: f64) -> Self {
         let re = self.re.mul_add(other.re, self.re.constant(addend));
         Self::new(
             self.im.neg_mul_add(other.im, re),

@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use pulp::Simd;
 
 /// The most lanes that any instruction set gives. Pad arrays to a multiple of it.
-pub const MAX_WIDTH: usize = 16;
+pub(crate) const MAX_WIDTH: usize = 16;
 
 const SIGN_BIT: u64 = 1 << 63;
 

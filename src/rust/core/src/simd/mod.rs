@@ -11,11 +11,11 @@ mod sum;
 
 use std::sync::LazyLock;
 
-pub use complex::ComplexLanes;
-pub use lanes::{Lanes, Mask, MAX_WIDTH};
+pub(crate) use complex::ComplexLanes;
+pub(crate) use lanes::{Lanes, MAX_WIDTH};
 use pulp::Arch;
-pub use pulp::{Simd, WithSimd};
-pub use sum::CompensatedSum;
+pub(crate) use pulp::{Simd, WithSimd};
+pub(crate) use sum::CompensatedSum;
 
 /// The widest set that the processor has, unless `QUADTAIL_SIMD` asks for `portable` or `avx2`.
 static CHOSEN: LazyLock<Arch> = LazyLock::new(|| match std::env::var("QUADTAIL_SIMD").as_deref() {
@@ -26,7 +26,7 @@ static CHOSEN: LazyLock<Arch> = LazyLock::new(|| match std::env::var("QUADTAIL_S
 });
 
 #[inline]
-pub fn dispatch<Kernel: WithSimd>(kernel: Kernel) -> Kernel::Output {
+pub(crate) fn dispatch<Kernel: WithSimd>(kernel: Kernel) -> Kernel::Output {
     CHOSEN.dispatch(kernel)
 }
 

@@ -3,14 +3,14 @@
 use super::{Lanes, Simd};
 
 /// Kahan's sum in each lane: millions of like terms would otherwise all round the same way.
-pub struct CompensatedSum<S: Simd> {
+pub(crate) struct CompensatedSum<S: Simd> {
     sum: Lanes<S>,
     surplus: Lanes<S>,
 }
 
 impl<S: Simd> CompensatedSum<S> {
     #[inline(always)]
-    pub fn new(simd: S) -> Self {
+    pub(crate) fn new(simd: S) -> Self {
         let zero = Lanes::splat(simd, 0.0);
         Self {
             sum: zero,
@@ -19,7 +19,7 @@ impl<S: Simd> CompensatedSum<S> {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, term: Lanes<S>) {
+    pub(crate) fn add(&mut self, term: Lanes<S>) {
         let term = term - self.surplus;
         let sum = self.sum + term;
         self.surplus = (sum - self.sum) - term;
@@ -27,7 +27,7 @@ impl<S: Simd> CompensatedSum<S> {
     }
 
     #[inline(always)]
-    pub fn total(&self) -> f64 {
+    pub(crate) fn total(&self) -> f64 {
         self.sum.sum()
     }
 }

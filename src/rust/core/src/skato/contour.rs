@@ -91,7 +91,13 @@ pub(super) struct Contour {
 
 impl Contour {
     /// `gap` is the distance from `centre` to the nearest pole of `K` beyond it.
-    pub fn new(residual: &Residual, variable: Variable, centre: f64, width: f64, gap: f64) -> Self {
+    pub(crate) fn new(
+        residual: &Residual,
+        variable: Variable,
+        centre: f64,
+        width: f64,
+        gap: f64,
+    ) -> Self {
         let count = residual.weights.len();
         let mut rates = Scratch::filled(count + MAX_WIDTH, 0.0);
         let mut pulls = Scratch::filled(count + MAX_WIDTH, 0.0);
@@ -126,7 +132,7 @@ impl Contour {
     }
 
     /// The tail at `x` given `z^2 = square`, if this contour can meet the demand.
-    pub fn read(&mut self, square: f64, x: f64, demand: Demand) -> Option<Reading> {
+    pub(crate) fn read(&mut self, square: f64, x: f64, demand: Demand) -> Option<Reading> {
         let parts = [self.height[0], square * self.height[1], -self.centre * x];
         let scale = STEP * self.width / (PI * self.centre.abs());
         let ln_unit = parts.iter().sum::<f64>() + scale.ln();

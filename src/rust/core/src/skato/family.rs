@@ -46,7 +46,7 @@ pub(super) struct Family {
 
 impl Family {
     /// `grid` is increasing.
-    pub fn new(split: &Split, grid: &[f64]) -> Self {
+    pub(crate) fn new(split: &Split, grid: &[f64]) -> Self {
         let (own, burden_variance) = (split.own, split.burden_variance);
         let (residual, fixed) = Residual::new(&split.components, split.noise);
         let first_test = usize::from(grid[0] > 0.0);
@@ -77,7 +77,7 @@ impl Family {
     }
 
     /// The chance that the least p-value is at most `exp(ln_level)`, as an upper tail.
-    pub fn p_value(&self, ln_level: f64) -> Tail {
+    pub(crate) fn p_value(&self, ln_level: f64) -> Tail {
         let count = self.distinct_tests();
         if count == 1 || ln_level == 0.0 || !ln_level.is_finite() {
             return Tail::new(Side::Upper, ln_level, 0.0);
@@ -108,7 +108,7 @@ impl Family {
     }
 
     /// [`Self::p_value`] for many levels at once, where they are enough to repay a table.
-    pub fn calibration(&self, ln_levels: &[f64], threads: usize) -> Calibration<'_> {
+    pub(crate) fn calibration(&self, ln_levels: &[f64], threads: usize) -> Calibration<'_> {
         // An absolute error in the log odds is a relative error in both tails.
         let tol = 0.5 * TOLERANCE;
         let log_odds = |depth: f64, _| {
@@ -128,7 +128,7 @@ impl Family {
     }
 
     /// The burden test's tail.
-    pub fn burden_tail(&self, burden: f64) -> Tail {
+    pub(crate) fn burden_tail(&self, burden: f64) -> Tail {
         if self.burden_variance == 0.0 {
             return Tail::empty(Side::Lower);
         }
@@ -144,7 +144,7 @@ pub(super) struct Calibration<'a> {
 
 impl Calibration<'_> {
     /// The logarithm of the p-value, held within Bonferroni's bounds, and its relative error.
-    pub fn at(&self, ln_level: f64) -> (f64, f64) {
+    pub(crate) fn at(&self, ln_level: f64) -> (f64, f64) {
         let tabulated = self.log_odds.as_ref().and_then(|t| t.density(-ln_level));
         let (ln_p, error) = match tabulated {
             Some(odds) => (

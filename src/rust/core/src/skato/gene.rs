@@ -33,7 +33,7 @@ pub(super) struct Gene {
 
 impl Gene {
     /// `grid` is increasing.
-    pub fn new(
+    pub(crate) fn new(
         sigma: &Symmetric,
         weights: Option<&[f64]>,
         grid: &[f64],
@@ -51,7 +51,7 @@ impl Gene {
     }
 
     /// An outcome for each trait, whose scores follow each other in `scores`.
-    pub fn test(&self, scores: &[f64], threads: usize) -> Result<Vec<Outcome>> {
+    pub(crate) fn test(&self, scores: &[f64], threads: usize) -> Result<Vec<Outcome>> {
         let rows = self.weighted.factors.len();
         if scores.len().checked_rem(rows) != Some(0) {
             return Err(wrong_length(scores.len(), rows));

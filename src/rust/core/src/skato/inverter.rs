@@ -24,7 +24,7 @@ pub(super) struct Inverter<'a> {
 }
 
 impl<'a> Inverter<'a> {
-    pub fn new(residual: &'a Residual, variable: Variable, extremes: (f64, f64)) -> Self {
+    pub(crate) fn new(residual: &'a Residual, variable: Variable, extremes: (f64, f64)) -> Self {
         Self {
             residual,
             variable,
@@ -35,7 +35,7 @@ impl<'a> Inverter<'a> {
 
     /// A tail at `x`, given `z^2 = square` if the variable is conditional. `None` if not even a
     /// contour of its own meets the demand, which leaves it to the exact method.
-    pub fn read(&mut self, square: f64, x: f64, demand: Demand) -> Option<Reading> {
+    pub(crate) fn read(&mut self, square: f64, x: f64, demand: Demand) -> Option<Reading> {
         if !(x > 0.0 && x.is_finite()) {
             return None;
         }

@@ -55,7 +55,7 @@ pub(super) struct Marginal {
 }
 
 impl Marginal {
-    pub fn new(residual: &Residual, kappa: f64) -> Self {
+    pub(crate) fn new(residual: &Residual, kappa: f64) -> Self {
         let least = if residual.extremes().0 < 0.0 {
             residual.eigenvalue(kappa, residual.weights.len())
         } else {
@@ -68,7 +68,7 @@ impl Marginal {
         }
     }
 
-    pub fn tail(&self, residual: &Residual, q: f64) -> Tail {
+    pub(crate) fn tail(&self, residual: &Residual, q: f64) -> Tail {
         if residual.is_empty() {
             return Burden.tail(q / self.kappa);
         }
@@ -79,13 +79,18 @@ impl Marginal {
     }
 
     /// A table of the tails at most of `qs`, if there are enough of them.
-    pub fn tabulated(&self, residual: &Residual, qs: &[f64], threads: usize) -> Option<Table> {
+    pub(crate) fn tabulated(
+        &self,
+        residual: &Residual,
+        qs: &[f64],
+        threads: usize,
+    ) -> Option<Table> {
         let is_worthwhile = qs.len() >= FEWEST_TABULATED && !residual.is_empty();
         is_worthwhile.then(|| self.exact(residual)?.tabulated(qs, threads))?
     }
 
     /// The value whose upper tail is `exp(ln_level)`; NaN if it cannot be found.
-    pub fn critical_value(&self, residual: &Residual, ln_level: f64) -> f64 {
+    pub(crate) fn critical_value(&self, residual: &Residual, ln_level: f64) -> f64 {
         let searched = || Some(quantile(&self.exact(residual)?, Side::Upper, ln_level).0);
         (self.by_newton(residual, ln_level).or_else(searched)).unwrap_or(f64::NAN)
     }

@@ -31,7 +31,7 @@ pub(super) struct Slopes {
 impl Residual {
     /// From components in decreasing order. Those whose values are within `noise` of zero are not
     /// random given `z`: their shares are returned, to be counted with the burden's own.
-    pub fn new(components: &[Component], noise: f64) -> (Self, f64) {
+    pub(crate) fn new(components: &[Component], noise: f64) -> (Self, f64) {
         let mut weights = memory::with_capacity(components.len());
         let mut shares = memory::with_capacity(components.len());
         let (mut mean, mut half_variance, mut fixed) = ([0.0; 2], [0.0; 2], 0.0);
@@ -58,7 +58,7 @@ impl Residual {
     /// A negative weight with a share would be a chi-square of negative non-centrality, which is
     /// no distribution. This is the residual in which such shares are fixed instead, as those of
     /// zero weights are, and their sum. `None` if no weight is negative.
-    pub fn made_proper(&self) -> Option<(Self, f64)> {
+    pub(crate) fn made_proper(&self) -> Option<(Self, f64)> {
         if self.extremes().0 == 0.0 {
             return None;
         }
@@ -72,25 +72,25 @@ impl Residual {
         Some((Self::new(&components, 0.0).0, fixed))
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.weights.is_empty()
     }
 
     /// The most negative and the most positive weight, or 0 where there is none.
-    pub fn extremes(&self) -> (f64, f64) {
+    pub(crate) fn extremes(&self) -> (f64, f64) {
         let or_zero = |weight: Option<&f64>| weight.copied().unwrap_or(0.0);
         let (least, largest) = (or_zero(self.weights.last()), or_zero(self.weights.first()));
         (least.min(0.0), largest.max(0.0))
     }
 
     /// The law of a proper residual given `z^2`.
-    pub fn given(&self, square: f64) -> Result<ChisqSum> {
+    pub(crate) fn given(&self, square: f64) -> Result<ChisqSum> {
         let pairs = self.weights.iter().zip(&self.shares);
         let ncp = memory::collect(pairs.map(|(weight, share)| square * share / weight.abs()));
         ChisqSum::new(&self.weights, &[1.0], &ncp, 0.0)
     }
 
-    pub fn slopes(&self, s: f64) -> Slopes {
+    pub(crate) fn slopes(&self, s: f64) -> Slopes {
         dispatch(SlopesAt(self, s))
     }
 
@@ -99,7 +99,7 @@ impl Residual {
     ///
     /// They are the eigenvalues of `diag(0, weights)` plus a matrix of rank one. Each lies between
     /// two diagonal entries, where `1 - kappa / x - sum share / (x - weight)` rises through zero.
-    pub fn eigenvalue(&self, kappa: f64, index: usize) -> f64 {
+    pub(crate) fn eigenvalue(&self, kappa: f64, index: usize) -> f64 {
         let positive = self.weights.partition_point(|&weight| weight > 0.0);
         let entry = |k: usize| match k.cmp(&positive) {
             std::cmp::Ordering::Less => self.weights[k],
@@ -122,7 +122,7 @@ impl Residual {
     }
 
     /// The law of `kappa z^2 + R`.
-    pub fn with_burden(&self, kappa: f64) -> Result<ChisqSum> {
+    pub(crate) fn with_burden(&self, kappa: f64) -> Result<ChisqSum> {
         let weights = (0..self.weights.len() + 1).map(|index| {
             poll();
             self.eigenvalue(kappa, index)

@@ -26,7 +26,11 @@ pub(super) struct Split {
 
 impl Split {
     /// For `S = weights * U`, where `U` has the covariance `sigma`.
-    pub fn of_covariance(sigma: MatRef<f64>, weights: &[f64], threads: usize) -> Result<Self> {
+    pub(crate) fn of_covariance(
+        sigma: MatRef<f64>,
+        weights: &[f64],
+        threads: usize,
+    ) -> Result<Self> {
         let count = weights.len();
         if count == 0 {
             return Ok(Self::default());
@@ -56,7 +60,7 @@ impl Split {
 
     /// For `count` scores `S = L X`, from `square = L'L` and `sums = L'1`: the smaller problem where
     /// `X`, which is standard normal, is the shorter.
-    pub fn of_factor(
+    pub(crate) fn of_factor(
         square: MatRef<f64>,
         sums: &[f64],
         count: usize,

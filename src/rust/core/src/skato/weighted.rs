@@ -29,7 +29,7 @@ pub(super) struct Observed {
 
 impl Observed {
     /// `Q_rho / (1 - rho)`.
-    pub fn statistic(&self, rho: f64) -> f64 {
+    pub(crate) fn statistic(&self, rho: f64) -> f64 {
         // A burden that has overflowed must not make this NaN at rho = 0.
         let burden_square = (self.burden * self.burden).min(f64::MAX);
         self.sum_of_squares + rho / (1.0 - rho) * burden_square
@@ -37,7 +37,7 @@ impl Observed {
 }
 
 impl Weighted {
-    pub fn new(
+    pub(crate) fn new(
         sigma: &Symmetric,
         weights: Option<&[f64]>,
         threads: usize,
@@ -69,7 +69,7 @@ impl Weighted {
         Ok((weighted, split))
     }
 
-    pub fn observe(&self, score: &[f64]) -> Observed {
+    pub(crate) fn observe(&self, score: &[f64]) -> Observed {
         let counted = (score.iter().zip(&self.factors)).filter(|(_, &factor)| factor != 0.0);
         let (mut sum_of_squares, mut burden) = (0.0, 0.0);
         for value in counted.clone().map(|(score, factor)| score * factor) {

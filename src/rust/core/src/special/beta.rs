@@ -11,7 +11,7 @@ const EXPANSION_FROM: f64 = 200.0;
 
 /// The tail at `odds` of `Gamma(a) / Gamma(b)`, for positive, finite shapes. That is the tail of
 /// `Beta(a, b)` at `odds / (1 + odds)`, and of `F(2a, 2b)` at `odds b / a`.
-pub fn beta_prime_tail(a: f64, b: f64, odds: f64) -> Tail {
+pub(crate) fn beta_prime_tail(a: f64, b: f64, odds: f64) -> Tail {
     if let Some(tail) = trivial_tail(a > 0.0 && b > 0.0 && (a + b).is_finite(), odds) {
         return tail;
     }

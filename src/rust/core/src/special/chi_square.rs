@@ -11,7 +11,7 @@ use crate::distribution::{Side, Tail};
 const CIRCLE_FROM: f64 = 25.0;
 
 /// The tail at `x` of `chisq(df, ncp)`, for finite `df >= 0` and `ncp >= 0`, not both zero.
-pub fn chi_square_tail(df: f64, ncp: f64, x: f64) -> Tail {
+pub(crate) fn chi_square_tail(df: f64, ncp: f64, x: f64) -> Tail {
     let (shape, rate, y) = (0.5 * df, 0.5 * ncp, 0.5 * x);
     if rate == 0.0 {
         return gamma_tail(shape, y);

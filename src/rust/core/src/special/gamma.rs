@@ -12,7 +12,7 @@ use crate::distribution::{ln_complement, Side, Tail};
 const EXPANSION: Expansion = Expansion::new(1.0, 0.0);
 
 /// The tail at `x` of a gamma variable with a positive, finite `shape`.
-pub fn gamma_tail(shape: f64, x: f64) -> Tail {
+pub(crate) fn gamma_tail(shape: f64, x: f64) -> Tail {
     if let Some(tail) = trivial_tail(shape > 0.0 && shape.is_finite(), x) {
         return tail;
     }
@@ -38,7 +38,7 @@ pub fn gamma_tail(shape: f64, x: f64) -> Tail {
 }
 
 /// The log density at `x` of a gamma variable with a positive, finite `shape`.
-pub fn ln_gamma_density(shape: f64, x: f64) -> f64 {
+pub(crate) fn ln_gamma_density(shape: f64, x: f64) -> f64 {
     if x < 0.0 || x == f64::INFINITY {
         f64::NEG_INFINITY
     } else if shape == 1.0 {

@@ -1,9 +1,9 @@
 //! Differences of logarithms that would cancel if they were taken literally.
 
-pub use statrs::consts::LN_SQRT_2PI;
+pub(crate) use statrs::consts::LN_SQRT_2PI;
 
 /// From here on, seven terms of Stirling's series reach double precision.
-pub const STIRLING_FROM: f64 = 10.0;
+pub(crate) const STIRLING_FROM: f64 = 10.0;
 
 /// `B_2k / (2k (2k - 1))`.
 const STIRLING: [f64; 7] = [
@@ -18,7 +18,7 @@ const STIRLING: [f64; 7] = [
 
 /// `u - ln(1 + u)`, to full relative precision. `ln_ratio` gives `ln(1 + u)`, and is asked only
 /// where `u` is not small, so that the caller can keep a tiny `1 + u` from being rounded.
-pub fn tangent_gap(u: f64, ln_ratio: impl FnOnce() -> f64) -> f64 {
+pub(crate) fn tangent_gap(u: f64, ln_ratio: impl FnOnce() -> f64) -> f64 {
     // ln(1 + u) = 2 atanh(w), and u - 2w = uw.
     let w = u / (2.0 + u);
     if w.abs() < 0.25 {
@@ -31,7 +31,7 @@ pub fn tangent_gap(u: f64, ln_ratio: impl FnOnce() -> f64) -> f64 {
 }
 
 /// `ln(x / y)`, even where the ratio is out of range.
-pub fn ln_ratio(x: f64, y: f64) -> f64 {
+pub(crate) fn ln_ratio(x: f64, y: f64) -> f64 {
     let ratio = x / y;
     if ratio.is_normal() {
         ratio.ln()
@@ -41,7 +41,7 @@ pub fn ln_ratio(x: f64, y: f64) -> f64 {
 }
 
 /// `ln Gamma(a) - ((a - 1/2) ln a - a + ln sqrt(2 pi))`.
-pub fn stirling_remainder(a: f64) -> f64 {
+pub(crate) fn stirling_remainder(a: f64) -> f64 {
     if a < STIRLING_FROM {
         return libm::lgamma(a) - (a - 0.5) * a.ln() + a - LN_SQRT_2PI;
     }
@@ -50,7 +50,7 @@ pub fn stirling_remainder(a: f64) -> f64 {
 }
 
 /// `ln(Gamma(b + a) / Gamma(b))` for `a <= 1`, with an error in proportion to `a`.
-pub fn ln_rising(mut b: f64, a: f64) -> f64 {
+pub(crate) fn ln_rising(mut b: f64, a: f64) -> f64 {
     let mut sum = 0.0;
     while b < STIRLING_FROM {
         sum -= (a / b).ln_1p();

@@ -15,11 +15,11 @@ mod normal;
 mod tests;
 mod uniform;
 
-pub use beta::beta_prime_tail;
-pub use chi_square::chi_square_tail;
-pub use gamma::{gamma_tail, ln_gamma_density};
-pub use logs::tangent_gap;
-pub use normal::normal_tail;
+pub(crate) use beta::beta_prime_tail;
+pub(crate) use chi_square::chi_square_tail;
+pub(crate) use gamma::{gamma_tail, ln_gamma_density};
+pub(crate) use logs::tangent_gap;
+pub(crate) use normal::normal_tail;
 
 use crate::distribution::{Side, Tail};
 

@@ -10,7 +10,7 @@ use crate::distribution::{Side, Tail};
 const ASYMPTOTIC_FROM: f64 = 20.0;
 
 /// The tail of a standard normal variable at `z`.
-pub fn normal_tail(z: f64) -> Tail {
+pub(crate) fn normal_tail(z: f64) -> Tail {
     if z.is_nan() {
         return Tail::failed(NOT_A_NUMBER);
     }
@@ -24,7 +24,7 @@ pub fn normal_tail(z: f64) -> Tail {
 }
 
 /// The upper tail over the density, for `z >= 0`.
-pub fn mills_ratio(z: f64) -> f64 {
+pub(crate) fn mills_ratio(z: f64) -> f64 {
     if z < ASYMPTOTIC_FROM {
         let w = z * FRAC_1_SQRT_2;
         return 0.5 * libm::erfc(w) * (w * w + LN_SQRT_2PI).exp();

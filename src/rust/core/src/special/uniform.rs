@@ -12,7 +12,7 @@ use crate::distribution::{Side, Tail};
 const TERMS: usize = 26;
 
 /// The Taylor coefficients of `f`.
-pub struct Expansion([f64; TERMS]);
+pub(crate) struct Expansion([f64; TERMS]);
 
 impl Expansion {
     /// For a beta distribution whose shapes have `ratio = a / b <= 1`; 0 gives the gamma.
@@ -20,7 +20,7 @@ impl Expansion {
     /// `f = eta / m`, where the scaled distance `m` from the mean solves
     /// `m m' = eta (1 + skew m - bend m^2)`. The caller gives `skew = (1 - ratio) / sqrt(1 + ratio)`
     /// and `bend = ratio / (1 + ratio)`.
-    pub const fn new(skew: f64, bend: f64) -> Self {
+    pub(crate) const fn new(skew: f64, bend: f64) -> Self {
         // m = eta sum_n m[n] eta^n, and likewise m^2 = eta^2 sum_n square[n] eta^n.
         let (mut m, mut square, mut f) = ([1.0; TERMS], [1.0; TERMS], [1.0; TERMS]);
         let mut n = 1;
@@ -42,12 +42,12 @@ impl Expansion {
     }
 
     /// Whether the expansion reaches double precision.
-    pub fn covers(a: f64, deviance: f64) -> bool {
+    pub(crate) fn covers(a: f64, deviance: f64) -> bool {
         a >= 20.0 && deviance <= 0.25 * a
     }
 
     /// The tail on `side`, which is the side of the mean where the point lies.
-    pub fn tail(&self, a: f64, deviance: f64, side: Side) -> Tail {
+    pub(crate) fn tail(&self, a: f64, deviance: f64, side: Side) -> Tail {
         let inverse = 1.0 / a;
         let z = (2.0 * deviance).sqrt();
         let width = inverse.sqrt();

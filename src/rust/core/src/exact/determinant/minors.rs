@@ -17,7 +17,7 @@ const RUN: usize = 16;
 /// Beyond this node, a turn may be so near half a turn that rounding hides its side.
 const LAST_NODE: f64 = 14.0;
 
-pub struct Minors {
+pub(crate) struct Minors {
     /// From the last row up, and divided so that each minor is 1 at the saddlepoint:
     /// `minor = ((y - 1) inverse + own) last - coupling before`, as those three numbers.
     rows: Scratch,
@@ -31,7 +31,7 @@ pub struct Minors {
 
 impl Minors {
     #[inline(always)]
-    pub fn new(problem: &Problem, saddle: &Trial, width: f64) -> Self {
+    pub(crate) fn new(problem: &Problem, saddle: &Trial, width: f64) -> Self {
         let (t, count) = (saddle.position, problem.diagonal.len());
         let mut rows = Scratch::filled(3 * count, 0.0);
         let (mut inverse, mut product, mut ln_determinant) = (0.0, 1.0, 0.0);

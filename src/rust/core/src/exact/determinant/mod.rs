@@ -8,4 +8,4 @@ mod minors;
 mod search;
 mod tail;
 
-pub use tail::Determinant;
+pub(crate) use tail::Determinant;

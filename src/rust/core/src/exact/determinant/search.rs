@@ -15,7 +15,7 @@ const STRIDE: f64 = 64.0;
 
 /// The upper tail at `q` of a form with the matrix `sign * T`, whose entries are at most about 1.
 #[derive(Clone, Copy)]
-pub struct Problem<'a> {
+pub(crate) struct Problem<'a> {
     pub diagonal: &'a [f64],
     /// The square of the entry below each of the diagonal's, and 0 for the last.
     pub squares: &'a [f64],
@@ -28,7 +28,7 @@ pub struct Problem<'a> {
 
 /// What one position `t` gives. Below, `v = t lambda / (1 - t lambda)` for each eigenvalue.
 #[derive(Clone, Copy, Default)]
-pub struct Trial {
+pub(crate) struct Trial {
     pub position: f64,
     /// `t g'(t)` and `t^2 g''(t)` for `g = K - t q / 2 - ln t`. Past the pole the slope is infinite.
     pub slope: f64,
@@ -44,7 +44,7 @@ pub struct Trial {
 impl Problem<'_> {
     /// `None` where the saddlepoint is too far out, or too near the pole, for a determinant.
     #[inline(always)]
-    pub fn saddlepoint<S: Simd>(&self, simd: S, mean: f64, variance: f64) -> Option<Trial> {
+    pub(crate) fn saddlepoint<S: Simd>(&self, simd: S, mean: f64, variance: f64) -> Option<Trial> {
         let (mut from, mut to) = self.first_range(mean, variance);
         let (mut low, mut high) = (0.0, f64::INFINITY);
         for _ in 0..MOST_PASSES {

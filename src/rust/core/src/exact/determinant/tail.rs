@@ -14,7 +14,7 @@ use crate::simd::{dispatch, Simd, WithSimd};
 const TILT: f64 = 0.42;
 
 /// `shift + |Y|^2` with `Y ~ N(m, T)`, or `shift + Z'TZ + 2 b'Z`, as the rounding's layout says.
-pub struct Determinant {
+pub(crate) struct Determinant {
     /// Everything here is in this unit, apart from the shift.
     unit: f64,
     diagonal: Scratch,
@@ -31,7 +31,7 @@ pub struct Determinant {
 impl Determinant {
     /// `is_semi_definite` says that the eigenvalues have one sign, but for rounding. They must be
     /// positive for a covariance with a mean. `rounding.dropped` counts rows that were left out.
-    pub fn new(
+    pub(crate) fn new(
         (diagonal, beside): (&[f64], &[f64]),
         vector_square: f64,
         shift: DoubleDouble,
@@ -72,7 +72,7 @@ impl Determinant {
 
     /// The smaller tail at `q` to a relative error of `tol`, or `None` where that takes the
     /// eigenvalues: next to an end of the support, very far out, or with a very large mean.
-    pub fn tail(&self, q: f64, tol: f64) -> Option<Tail> {
+    pub(crate) fn tail(&self, q: f64, tol: f64) -> Option<Tail> {
         let q = ((q - self.shift.high) - self.shift.low) / self.unit;
         if !(q.is_finite() && self.variance.is_normal()) {
             return None;

@@ -12,7 +12,7 @@ const CANCELLED: f64 = 8.0 * f64::EPSILON;
 
 /// With `Y = X - mu`, `X'AX + linear'X = Y'AY + 2 gradient'Y + constant`.
 #[derive(Default)]
-pub struct Centre {
+pub(crate) struct Centre {
     /// `None` is zero.
     pub gradient: Option<Dense>,
     pub constant: DoubleDouble,
@@ -22,7 +22,7 @@ pub struct Centre {
 }
 
 impl Centre {
-    pub fn new(a: Option<&Symmetric>, mu: Option<&Dense>, linear: Option<&Dense>) -> Self {
+    pub(crate) fn new(a: Option<&Symmetric>, mu: Option<&Dense>, linear: Option<&Dense>) -> Self {
         let Some(rows) = mu.or(linear).map(Dense::rows) else {
             return Self::default();
         };
@@ -57,7 +57,10 @@ impl Centre {
 }
 
 /// `A vector` in twice the precision, and `|A| |vector|`. A is dense or sparse, or the identity.
-pub fn precise_product(a: Option<&Symmetric>, vector: &[f64]) -> (Vec<DoubleDouble>, Vec<f64>) {
+pub(crate) fn precise_product(
+    a: Option<&Symmetric>,
+    vector: &[f64],
+) -> (Vec<DoubleDouble>, Vec<f64>) {
     dispatch(Product(a, vector))
 }
 

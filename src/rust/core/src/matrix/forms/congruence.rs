@@ -13,7 +13,7 @@ use crate::runtime::{parallel, poll};
 use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 
 /// A symmetric matrix by columns, of which only the lower triangle counts.
-pub struct Congruent<'a> {
+pub(crate) struct Congruent<'a> {
     pub rows: usize,
     values: Values<'a>,
     /// The norm of its error.
@@ -27,7 +27,7 @@ enum Values<'a> {
 
 impl<'a> Congruent<'a> {
     /// `None` is the identity.
-    pub fn new(root: &Root, a: Option<&'a Symmetric<'a>>, threads: usize) -> Result<Self> {
+    pub(crate) fn new(root: &Root, a: Option<&'a Symmetric<'a>>, threads: usize) -> Result<Self> {
         let norm = norm_in_units(a, &root.units);
         let error = norm * (root.error + product_rounding(root.units.len()));
         let Some(factor) = &root.factor else {
@@ -58,7 +58,7 @@ impl<'a> Congruent<'a> {
         Ok(Self::of(square, error))
     }
 
-    pub fn of(matrix: Dense, error: f64) -> Self {
+    pub(crate) fn of(matrix: Dense, error: f64) -> Self {
         Self {
             rows: matrix.rows(),
             values: Values::Owned(matrix),
@@ -66,25 +66,25 @@ impl<'a> Congruent<'a> {
         }
     }
 
-    pub fn values(&self) -> &[f64] {
+    pub(crate) fn values(&self) -> &[f64] {
         match &self.values {
             Values::Borrowed(values) => values,
             Values::Owned(matrix) => matrix.values(),
         }
     }
 
-    pub fn view(&self) -> MatRef<'_, f64> {
+    pub(crate) fn view(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(self.values(), self.rows, self.rows)
     }
 
     /// Column `j` from the diagonal down.
-    pub fn lower(&self, j: usize) -> &[f64] {
+    pub(crate) fn lower(&self, j: usize) -> &[f64] {
         &self.values()[j * self.rows..][j..self.rows]
     }
 }
 
 /// `L'vector`.
-pub fn transposed_times(root: &Root, vector: &Dense) -> Dense {
+pub(crate) fn transposed_times(root: &Root, vector: &Dense) -> Dense {
     let Some(factor) = &root.factor else {
         let mut scaled = vector.clone();
         scaled.scale_rows(&root.units);
@@ -147,13 +147,13 @@ fn careful_product(
 }
 
 /// The error of `L'AL` over [`norm_in_units`], apart from that of the root.
-pub fn product_rounding(rows: usize) -> f64 {
+pub(crate) fn product_rounding(rows: usize) -> f64 {
     2.0 * f64::EPSILON * (rows as f64).powf(0.25)
 }
 
 /// A bound on the norm of `U A U` with `U = diag(units)`. The terms of `L'AL` are about as large,
 /// however much they cancel.
-pub fn norm_in_units(a: Option<&Symmetric>, units: &[f64]) -> f64 {
+pub(crate) fn norm_in_units(a: Option<&Symmetric>, units: &[f64]) -> f64 {
     let Some(a) = a else {
         return largest_size(units.iter().copied()).powi(2);
     };

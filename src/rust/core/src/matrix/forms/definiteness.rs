@@ -11,17 +11,13 @@ use crate::matrix::storage::symmetric::Symmetric;
 use crate::runtime::memory;
 
 /// A negative eigenvalue within this fraction of the largest passes without a word ...
-pub const SILENT: f64 = 1e-6;
+pub(crate) const SILENT: f64 = 1e-6;
 /// ... and one within this fraction with a caveat. With 10% of calls missing, LD reaches 0.012.
-pub const LIMIT: f64 = 0.02;
+pub(crate) const LIMIT: f64 = 0.02;
 
 /// A variance is judged on its own scale down to this fraction of the largest. A constant's is
 /// rounding noise of either sign, and would look like anything on its own scale.
 const SMALLEST_UNIT: f64 = 1e-8;
-
-pub fn indefinite(evidence: &str) -> Error {
-    refusal("Sigma", evidence)
-}
 
 fn refusal(name: &str, evidence: &str) -> Error {
     Error::Invalid(format!(
@@ -32,7 +28,7 @@ fn refusal(name: &str, evidence: &str) -> Error {
 }
 
 /// The error or the caveat, if any, for Sigma's least eigenvalue over its largest.
-pub fn judge_ratio(ratio: f64) -> Result<Option<String>> {
+pub(crate) fn judge_ratio(ratio: f64) -> Result<Option<String>> {
     judge_named("Sigma", ratio)
 }
 
@@ -59,7 +55,7 @@ fn caveat(name: &str, ratio: f64) -> String {
 }
 
 /// The least eigenvalue over the largest, or 0 if none is negative.
-pub fn ratio_of((least, largest): (f64, f64)) -> f64 {
+pub(crate) fn ratio_of((least, largest): (f64, f64)) -> f64 {
     if least < 0.0 {
         least / largest.max(0.0)
     } else {
@@ -69,7 +65,7 @@ pub fn ratio_of((least, largest): (f64, f64)) -> f64 {
 
 /// The factors that turn `sigma` into a correlation matrix, but for variances that are noise both
 /// in `sigma` and as `a` weights them.
-pub fn correlation_scaling(sigma: &Symmetric, a: Option<&Symmetric>) -> Vec<f64> {
+pub(crate) fn correlation_scaling(sigma: &Symmetric, a: Option<&Symmetric>) -> Vec<f64> {
     let (mut variances, weights) = (sigma.diagonal(), a.map(Symmetric::diagonal));
     let weight = |j: usize| weights.as_ref().map_or(1.0, |weights| weights[j].abs());
     let largest = largest_size(variances.iter().copied());
@@ -87,7 +83,7 @@ pub fn correlation_scaling(sigma: &Symmetric, a: Option<&Symmetric>) -> Vec<f64>
 }
 
 /// Refuses a variance that is negative by more than the rounding of its peers.
-pub fn require_variances(
+pub(crate) fn require_variances(
     sigma: &Symmetric,
     variances: &[f64],
     a: Option<&Symmetric>,
@@ -107,7 +103,7 @@ pub fn require_variances(
 }
 
 /// The least eigenvalue over the largest, for `D sigma D` with `D = diag(scaling)`.
-pub fn scaled_ratio(sigma: &Symmetric, scaling: &[f64], threads: usize) -> Result<f64> {
+pub(crate) fn scaled_ratio(sigma: &Symmetric, scaling: &[f64], threads: usize) -> Result<f64> {
     let reduced = match sigma.dense_view() {
         Some(view) => reduce(view, Some(scaling), None, threads),
         None => reduce(
@@ -123,7 +119,7 @@ pub fn scaled_ratio(sigma: &Symmetric, scaling: &[f64], threads: usize) -> Resul
 /// The error or the caveat, if any, given the extreme eigenvalues of `D sigma D` with
 /// `D = diag(scaling)`. Those say how much the damage matters. The correlation matrix is asked
 /// where they could hide it beside a large variance, or make too much of it.
-pub fn judge(
+pub(crate) fn judge(
     sigma: &Symmetric,
     scaling: Option<&[f64]>,
     extremes: (f64, f64),
@@ -136,7 +132,7 @@ pub fn judge(
 }
 
 /// As [`judge`], for the argument called `name`, from its lower triangle alone.
-pub fn judge_matrix(
+pub(crate) fn judge_matrix(
     name: &str,
     sigma: &Symmetric,
     scaling: Option<&[f64]>,

@@ -1,12 +1,12 @@
 //! Forms in independent variables with a diagonal A, whose weights are exact however small.
 
-use super::polynomial::{Squares, LARGEST_NCP};
+use super::squares::{Squares, LARGEST_NCP};
 use crate::error::Result;
 use crate::form::{ChisqSum, DoubleDouble, Layout, Rounding, Term};
 use crate::runtime::memory;
 
 /// `shift + sum_j (a_j X_j^2 + linear_j X_j)`. Means and linear terms may be empty, for zeros.
-pub struct DiagonalForm<'a> {
+pub(crate) struct DiagonalForm<'a> {
     pub a: &'a [f64],
     pub variances: &'a [f64],
     pub mu: &'a [f64],
@@ -16,7 +16,7 @@ pub struct DiagonalForm<'a> {
 
 impl DiagonalForm<'_> {
     /// `scale` times the form, with its weights in decreasing order.
-    pub fn spectrum(&self, scale: f64) -> Result<ChisqSum> {
+    pub(crate) fn spectrum(&self, scale: f64) -> Result<ChisqSum> {
         let mut terms = memory::with_capacity(self.a.len());
         let (mut shift, mut sigma) = (DoubleDouble::from(self.shift), 0f64);
         let mut rounding = Rounding::none(Layout::Polynomial);

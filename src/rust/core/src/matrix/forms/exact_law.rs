@@ -19,7 +19,7 @@ const MOST_POINTS: usize = 1000;
 
 const NO_EIGENVALUES: &str = "the eigenvalues of `Sigma` and `A` could not be found";
 
-pub struct ExactLaw {
+pub(crate) struct ExactLaw {
     reduced: Option<(Reduced, Determinant)>,
     weights: OnceLock<Option<ChisqSum>>,
     /// Set before any tail is asked for, so that no result depends on the order of the others.
@@ -28,7 +28,7 @@ pub struct ExactLaw {
 }
 
 impl ExactLaw {
-    pub fn new(form: &MatrixForm, tol: f64, threads: usize) -> Result<Self> {
+    pub(crate) fn new(form: &MatrixForm, tol: f64, threads: usize) -> Result<Self> {
         Self::of(form.decomposed(threads)?, tol)
     }
 

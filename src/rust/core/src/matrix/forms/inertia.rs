@@ -9,12 +9,12 @@ const SHIFTS: usize = 8;
 
 impl Tridiagonal {
     /// The largest entry, which is from a third of the norm to the whole.
-    pub fn size(&self) -> f64 {
+    pub(crate) fn size(&self) -> f64 {
         largest_size(self.diagonal.iter().chain(&self.beside).copied())
     }
 
     /// Whether every eigenvalue of `sign * T` is below `bound`.
-    pub fn stays_below(&self, sign: f64, bound: f64) -> bool {
+    pub(crate) fn stays_below(&self, sign: f64, bound: f64) -> bool {
         let mut pivot = f64::INFINITY;
         let beside = [0.0].iter().chain(&self.beside);
         self.diagonal.iter().zip(beside).all(|(a, b)| {
@@ -40,7 +40,7 @@ impl Tridiagonal {
 
     /// The least and the largest eigenvalue, roughly. Neither is on the wrong side of 0, and one
     /// within `noise` of it is 0.
-    pub fn extremes(&self, noise: f64) -> (f64, f64) {
+    pub(crate) fn extremes(&self, noise: f64) -> (f64, f64) {
         let noise = noise.max(f64::EPSILON * self.size()).max(f64::MIN_POSITIVE);
         (-self.top(-1.0, noise), self.top(1.0, noise))
     }

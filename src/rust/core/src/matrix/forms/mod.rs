@@ -2,15 +2,15 @@
 
 mod centre;
 mod congruence;
-pub mod definiteness;
+pub(crate) mod definiteness;
 mod diagonal;
-pub mod exact_law;
-pub mod form;
+pub(crate) mod exact_law;
+pub(crate) mod form;
 mod inertia;
-pub mod polynomial;
-pub mod ratio;
+pub(crate) mod ratio;
 mod reduced;
 mod root;
 mod signed;
 mod spectrum;
+pub(crate) mod squares;
 mod whitened;

@@ -1,6 +1,6 @@
 //! A form whose matrix is tridiagonal, and the weighted sum that its eigenvalues give.
 
-use super::polynomial::{unless_noise, Axis, Noise, Squares};
+use super::squares::{unless_noise, Axis, Noise, Squares};
 use crate::error::Result;
 use crate::exact::Determinant;
 use crate::form::{ChisqSum, DoubleDouble, Layout, Rounding, Term};
@@ -11,7 +11,7 @@ use crate::runtime::memory;
 
 /// `scale * (shift + |Y|^2)` with `Y ~ N(m, T)`, or `scale * (shift + constant + Z'TZ + 2 b'Z)`,
 /// as the rounding's layout says. The vector `m` or `b` lies along the first axis.
-pub struct Reduced {
+pub(crate) struct Reduced {
     pub matrix: Tridiagonal,
     vector_square: f64,
     pub constant: DoubleDouble,
@@ -28,7 +28,7 @@ pub struct Reduced {
 impl Reduced {
     /// From the lower triangle of a matrix, with each row and column multiplied by `scaling`.
     /// `rounding` is what forming the matrix and the vector has cost.
-    pub fn new(
+    pub(crate) fn new(
         matrix: faer::MatRef<f64>,
         scaling: Option<&[f64]>,
         vector: Option<&[f64]>,
@@ -70,7 +70,7 @@ impl Reduced {
     }
 
     /// The form over its scale, unless it needs its eigenvalues.
-    pub fn determinant(&self) -> Option<Determinant> {
+    pub(crate) fn determinant(&self) -> Option<Determinant> {
         let matrix = &self.matrix;
         let is_positive = matrix.stays_below(-1.0, self.noise);
         let has_negative_variance = !is_positive && self.rounding.layout == Layout::Covariance;
@@ -86,7 +86,7 @@ impl Reduced {
     }
 
     /// With its weights in decreasing order, if the scale is positive.
-    pub fn spectrum(&self) -> Result<ChisqSum> {
+    pub(crate) fn spectrum(&self) -> Result<ChisqSum> {
         let total = Some(self.vector_square).filter(|&square| square > 0.0);
         let mut components = self.matrix.clone().components(total)?;
         let mut rounding = self.rounding;
@@ -160,13 +160,13 @@ impl Reduced {
 }
 
 /// A form as far as it must be taken apart for an exact tail.
-pub enum Decomposed {
+pub(crate) enum Decomposed {
     Sum(ChisqSum),
     Reduced(Reduced),
 }
 
 impl Decomposed {
-    pub fn spectrum(self) -> Result<ChisqSum> {
+    pub(crate) fn spectrum(self) -> Result<ChisqSum> {
         match self {
             Self::Sum(sum) => Ok(sum),
             Self::Reduced(reduced) => reduced.spectrum(),

@@ -11,7 +11,7 @@ use crate::numerics::eigen::eigenvectors;
 use crate::runtime::memory;
 
 /// `L` with `L J L'` the matrix, where `J` is diagonal with `positive` ones and then minus ones.
-pub struct Root {
+pub(crate) struct Root {
     /// `None` is `diag(units)`.
     pub factor: Option<Dense>,
     pub positive: usize,
@@ -24,7 +24,11 @@ impl Root {
     /// The root of `sign * matrix`, with as many columns as its rank; `None` if that is indefinite.
     ///
     /// It factorises the correlation matrix, so that the units of the variables do not decide the rank.
-    pub fn of_semi_definite(matrix: &Symmetric, sign: f64, threads: usize) -> Result<Option<Self>> {
+    pub(crate) fn of_semi_definite(
+        matrix: &Symmetric,
+        sign: f64,
+        threads: usize,
+    ) -> Result<Option<Self>> {
         let rows = matrix.rows();
         let sd = memory::collect(matrix.diagonal().iter().map(|v| (sign * v).max(0.0).sqrt()));
         if matrix.is_diagonal() && matrix.diagonal().iter().all(|v| sign * v >= 0.0) {
@@ -58,7 +62,11 @@ impl Root {
     }
 
     /// The root of an indefinite matrix, from the eigenvectors of its correlations.
-    pub fn of_indefinite(sigma: &Symmetric, a: Option<&Symmetric>, threads: usize) -> Result<Self> {
+    pub(crate) fn of_indefinite(
+        sigma: &Symmetric,
+        a: Option<&Symmetric>,
+        threads: usize,
+    ) -> Result<Self> {
         let (matrix, scaling) = (sigma.to_dense(threads)?, own_scaling(sigma, a, threads)?);
         let rows = matrix.rows();
         let entry = |i: usize, j: usize| matrix.col(j)[i] * scaling[i] * scaling[j];
@@ -77,19 +85,19 @@ impl Root {
     }
 
     /// The root of the nearest matrix that has no negative eigenvalue.
-    pub fn without_negatives(mut self) -> Self {
+    pub(crate) fn without_negatives(mut self) -> Self {
         self.factor = (self.factor)
             .map(|all| Dense::from_fn(all.rows(), self.positive, |i, j| all.col(j)[i]));
         self
     }
 
-    pub fn has_full_rank(&self) -> bool {
+    pub(crate) fn has_full_rank(&self) -> bool {
         self.positive == self.units.len() && self.units.iter().all(|&unit| unit > 0.0)
     }
 }
 
 /// The error or the caveat for a Sigma that has no plain root, in a form with a general A.
-pub fn judge_beside(
+pub(crate) fn judge_beside(
     sigma: &Symmetric,
     a: Option<&Symmetric>,
     threads: usize,

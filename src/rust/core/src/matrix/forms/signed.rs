@@ -7,7 +7,7 @@
 
 use faer::Mat;
 
-use super::polynomial::{unless_noise, Axis, Noise, Squares};
+use super::squares::{unless_noise, Axis, Noise, Squares};
 use super::whitened::Whitened;
 use crate::error::Result;
 use crate::matrix::reduction::reduce::decompose;
@@ -17,7 +17,7 @@ use crate::numerics::eigen::eigenvectors;
 use crate::runtime::memory;
 
 /// The first `positive` variables of `form` are those with a positive variance.
-pub fn signed_squares(
+pub(crate) fn signed_squares(
     form: &Whitened,
     positive: usize,
     shift: f64,

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::form::{DoubleDouble, Layout, Rounding};
 use crate::matrix::storage::dense::{dot, Dense};
 
-pub struct Whitened<'a> {
+pub(crate) struct Whitened<'a> {
     pub square: Congruent<'a>,
     pub linear: Option<Dense>,
     pub constant: DoubleDouble,
@@ -23,7 +23,7 @@ pub struct Whitened<'a> {
 }
 
 impl<'a> Whitened<'a> {
-    pub fn new(form: &'a MatrixForm<'a>, root: &Root, threads: usize) -> Result<Self> {
+    pub(crate) fn new(form: &'a MatrixForm<'a>, root: &Root, threads: usize) -> Result<Self> {
         let square = Congruent::new(root, form.a.as_ref(), threads)?;
         let linear = form
             .centre()
@@ -36,7 +36,7 @@ impl<'a> Whitened<'a> {
     }
 
     /// `None` unless Sigma is known as `L L'` with fewer columns in `L` than rows.
-    pub fn on_smaller_side(form: &MatrixForm, threads: usize) -> Option<Result<Self>> {
+    pub(crate) fn on_smaller_side(form: &MatrixForm, threads: usize) -> Option<Result<Self>> {
         let (a, gradient) = (form.a.as_ref(), form.centre().gradient.as_ref());
         Some(
             form.sigma
@@ -86,7 +86,7 @@ impl<'a> Whitened<'a> {
         }
     }
 
-    pub fn reduced(&self, threads: usize) -> Reduced {
+    pub(crate) fn reduced(&self, threads: usize) -> Reduced {
         let rounding = Rounding {
             matrix: self.square.error,
             vector: self.linear_error,

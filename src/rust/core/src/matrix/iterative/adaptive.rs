@@ -57,7 +57,7 @@ pub(crate) struct Adaptive<'a> {
 
 impl<'a> Adaptive<'a> {
     /// `None` if the exact method is the one to use.
-    pub fn auto(
+    pub(crate) fn auto(
         form: &'a MatrixForm<'a>,
         side: Side,
         tol: f64,
@@ -89,7 +89,7 @@ impl<'a> Adaptive<'a> {
     }
 
     /// `None` if the exact method is the one to use.
-    pub fn leading(
+    pub(crate) fn leading(
         form: &'a MatrixForm<'a>,
         side: Side,
         tol: f64,
@@ -144,7 +144,7 @@ impl<'a> Adaptive<'a> {
     }
 
     /// The error, if any, that a later route found in the form. It voids every result.
-    pub fn finish(&self) -> Result<()> {
+    pub(crate) fn finish(&self) -> Result<()> {
         self.failure.get().cloned().map_or(Ok(()), Err)
     }
 

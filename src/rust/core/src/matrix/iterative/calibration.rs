@@ -82,7 +82,7 @@ pub(super) fn weighted_sums(counts: &[Node], factor: impl Fn(usize) -> f64) -> B
 pub(super) struct Curvature([ByPower; ORDER]);
 
 impl Curvature {
-    pub fn new(counts: &[Node], slack: &ByPower) -> Self {
+    pub(crate) fn new(counts: &[Node], slack: &ByPower) -> Self {
         let mut rows: [ByPower; ORDER] =
             from_fn(|k| weighted_sums(counts, |j| powers(counts[j].value)[k]));
         for k in 0..ORDER {
@@ -105,7 +105,7 @@ impl Curvature {
     }
 
     /// With the first `known` powers only.
-    pub fn solve(&self, mut vector: ByPower, known: usize) -> ByPower {
+    pub(crate) fn solve(&self, mut vector: ByPower, known: usize) -> ByPower {
         let Self(rows) = self;
         for k in 0..known {
             vector[k] -= (0..k).map(|j| rows[k][j] * vector[j]).sum::<f64>();

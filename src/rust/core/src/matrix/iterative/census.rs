@@ -33,7 +33,7 @@ pub(super) struct Count {
 }
 
 impl Census {
-    pub fn new(operator: &Operator, deflation: Deflation, top: f64, effort: Effort) -> Self {
+    pub(crate) fn new(operator: &Operator, deflation: Deflation, top: f64, effort: Effort) -> Self {
         let mut random = SplitMix(effort.steps as u64);
         let sign = |_, _| random.between(-1.0, 1.0).signum();
         let probes = Dense::from_fn(operator.rows(), effort.probes, sign);
@@ -47,7 +47,7 @@ impl Census {
 
     /// As it stood `steps_back` steps before its end:
     /// `z'f(B)z = sum_j f(value_j) (z'u_j) <u_j, z>`.
-    pub fn count(&self, steps_back: usize) -> Result<Count> {
+    pub(crate) fn count(&self, steps_back: usize) -> Result<Count> {
         let steps = self.krylov.steps() - steps_back;
         let ritz = Ritz::new(&self.krylov, steps)?;
         let parts = ritz.parts_of(&self.krylov.start(steps));
@@ -72,7 +72,7 @@ impl Census {
 
     /// In Sigma's inner product the probes favour some directions, by the length of their duals.
     /// Dividing that out is only roughly right, but leaves every count positive.
-    pub fn positive_rule(&self, count: &Count) -> Vec<Node> {
+    pub(crate) fn positive_rule(&self, count: &Count) -> Vec<Node> {
         let mut rule = count.rule();
         if self.overlaps.is_some() {
             let vectors = count.ritz.vectors.view();
@@ -91,7 +91,7 @@ impl Census {
         rule
     }
 
-    pub fn lost_squares(&self, count: &Count) -> f64 {
+    pub(crate) fn lost_squares(&self, count: &Count) -> f64 {
         let Some(overlaps) = &self.overlaps else {
             return 0.0;
         };
@@ -108,7 +108,7 @@ impl Census {
 }
 
 impl Count {
-    pub fn rule(&self) -> Vec<Node> {
+    pub(crate) fn rule(&self) -> Vec<Node> {
         let node = |(j, &value): (usize, &f64)| Node {
             value,
             weight: self.by_probe.view().row(j).sum() / self.by_probe.columns() as f64,

@@ -29,7 +29,7 @@ pub(super) struct Climb<'a> {
 
 impl<'a> Climb<'a> {
     /// The first stage, with the traces that cost no more than it does.
-    pub fn first_rung(ladder: &Ladder) -> Rung {
+    pub(crate) fn first_rung(ladder: &Ladder) -> Rung {
         let is_cheap = |&order: &usize| ladder.trace_cost(order) <= ladder.stage_cost(0);
         Rung {
             stage: 0,
@@ -37,7 +37,7 @@ impl<'a> Climb<'a> {
         }
     }
 
-    pub fn new(ladder: &'a Ladder<'a>, rung: Rung, target: f64, exact: f64) -> Self {
+    pub(crate) fn new(ladder: &'a Ladder<'a>, rung: Rung, target: f64, exact: f64) -> Self {
         let spent = ladder.stage_cost(rung.stage);
         Self {
             ladder,
@@ -51,7 +51,7 @@ impl<'a> Climb<'a> {
 
     /// Moves on from a rung that missed the target, given its error as it would be for each number
     /// of traces. False if no rung is worth its cost.
-    pub fn advance(&mut self, error_with: impl Fn(usize) -> f64) -> bool {
+    pub(crate) fn advance(&mut self, error_with: impl Fn(usize) -> f64) -> bool {
         let (ladder, Rung { stage, order }) = (self.ladder, self.rung);
         let allowance = if self.exact.is_finite() {
             TRACE_SHARE * self.exact

@@ -20,7 +20,7 @@ fn standard_errors(count: f64) -> f64 {
 
 impl StandIn {
     /// The relative error of `tail.p(side)` at `q`, as it would be with `order` exact traces.
-    pub fn rel_error(&self, q: f64, tail: &Tail, side: Side, order: usize) -> f64 {
+    pub(crate) fn rel_error(&self, q: f64, tail: &Tail, side: Side, order: usize) -> f64 {
         if self.sum.is_point_mass() {
             let is_exact = self.sketch.top == 0.0 && self.misfit.iter().all(|&x| x == 0.0);
             return if is_exact { 0.0 } else { f64::INFINITY };

@@ -38,7 +38,12 @@ pub(super) struct Krylov {
 
 impl Krylov {
     /// The columns of `start` should be of about one length. `size` is that of earlier images.
-    pub fn new(operator: &Operator, start: Dense, deflation: Option<Deflation>, size: f64) -> Self {
+    pub(crate) fn new(
+        operator: &Operator,
+        start: Dense,
+        deflation: Option<Deflation>,
+        size: f64,
+    ) -> Self {
         let mut krylov = Self {
             basis: Dense::zeros(start.rows(), 0),
             duals: Dense::zeros(start.rows(), 0),
@@ -52,19 +57,19 @@ impl Krylov {
     }
 
     /// How many blocks have been multiplied.
-    pub fn steps(&self) -> usize {
+    pub(crate) fn steps(&self) -> usize {
         self.coordinates.len() - 1
     }
 
     /// The number of columns in the first `blocks` blocks.
-    pub fn dimension(&self, blocks: usize) -> usize {
+    pub(crate) fn dimension(&self, blocks: usize) -> usize {
         blocks
             .checked_sub(1)
             .map_or(0, |last| self.coordinates[last].rows())
     }
 
     /// Multiplies blocks until `steps` have been. They are empty once the subspace is closed.
-    pub fn grow(&mut self, operator: &Operator, steps: usize) {
+    pub(crate) fn grow(&mut self, operator: &Operator, steps: usize) {
         while self.steps() < steps {
             poll();
             let source = if operator.is_symmetric() {
@@ -79,14 +84,14 @@ impl Krylov {
     }
 
     /// The coordinates of the first block, as it was given, in the first `blocks` blocks.
-    pub fn start(&self, blocks: usize) -> Dense {
+    pub(crate) fn start(&self, blocks: usize) -> Dense {
         let start = &self.coordinates[0];
         let entry = |i: usize, j: usize| start.col(j).get(i).copied().unwrap_or(0.0);
         Dense::from_fn(self.dimension(blocks), start.columns(), entry)
     }
 
     /// `H`, such that the images of the first `steps` blocks are the first `steps + 1` times `H`.
-    pub fn images(&self, steps: usize) -> Dense {
+    pub(crate) fn images(&self, steps: usize) -> Dense {
         let mut images = Dense::zeros(self.dimension(steps + 1), self.dimension(steps));
         for (step, block) in self.coordinates[1..=steps].iter().enumerate() {
             for j in 0..block.columns() {

@@ -47,7 +47,7 @@ pub(super) struct Ladder<'a> {
 }
 
 impl<'a> Ladder<'a> {
-    pub fn new(form: &'a MatrixForm<'a>, may_be_rough: bool, threads: usize) -> Self {
+    pub(crate) fn new(form: &'a MatrixForm<'a>, may_be_rough: bool, threads: usize) -> Self {
         let operator = Operator::new(form, may_be_rough, threads);
         let share = if operator.is_rough() { 0.5 } else { 1.0 };
         Self {
@@ -64,7 +64,7 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    pub fn stand_in(&self, rung: Rung) -> Result<&StandIn> {
+    pub(crate) fn stand_in(&self, rung: Rung) -> Result<&StandIn> {
         let slot = rung.order / 2;
         let built = self.stand_ins[rung.stage][slot].get_or_init(|| {
             let sketch = self.sketch(rung.stage)?;
@@ -75,7 +75,7 @@ impl<'a> Ladder<'a> {
         built.as_ref().map_err(Clone::clone)
     }
 
-    pub fn sketch(&self, stage: usize) -> Result<Arc<Sketch>> {
+    pub(crate) fn sketch(&self, stage: usize) -> Result<Arc<Sketch>> {
         let build = || {
             // The search is out of its place while it grows, so an interrupt leaves none half made.
             let mut place = self.search.lock().unwrap_or_else(PoisonError::into_inner);
@@ -99,12 +99,12 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    pub fn trace_cost(&self, order: usize) -> f64 {
+    pub(crate) fn trace_cost(&self, order: usize) -> f64 {
         self.trace_costs[order / 2]
     }
 
     /// The cost of a stage after the one before it; infinite if there is no room for it.
-    pub fn stage_cost(&self, stage: usize) -> f64 {
+    pub(crate) fn stage_cost(&self, stage: usize) -> f64 {
         if stage >= STAGES {
             return f64::INFINITY;
         }

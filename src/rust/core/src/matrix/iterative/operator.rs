@@ -41,7 +41,7 @@ pub(super) struct Operator<'a> {
 
 impl<'a> Operator<'a> {
     /// One that `may_be_rough` need give only a few digits.
-    pub fn new(form: &'a MatrixForm<'a>, may_be_rough: bool, threads: usize) -> Self {
+    pub(crate) fn new(form: &'a MatrixForm<'a>, may_be_rough: bool, threads: usize) -> Self {
         let (sigma, gradient) = (&form.sigma, form.gradient());
         let gradient = gradient.as_ref().map(Dense::values);
         let (kind, factors) = match (&form.a, signed_roots(form, gradient)) {
@@ -74,19 +74,19 @@ impl<'a> Operator<'a> {
         }
     }
 
-    pub fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.factors.len()
     }
 
-    pub fn is_symmetric(&self) -> bool {
+    pub(crate) fn is_symmetric(&self) -> bool {
         !matches!(self.kind, Kind::General(_))
     }
 
-    pub fn is_rough(&self) -> bool {
+    pub(crate) fn is_rough(&self) -> bool {
         self.single.is_some()
     }
 
-    pub fn rounding(&self) -> f64 {
+    pub(crate) fn rounding(&self) -> f64 {
         if self.is_rough() {
             SINGLE_ROUNDING
         } else {
@@ -105,12 +105,12 @@ impl<'a> Operator<'a> {
     }
 
     /// The product with the matrix of the inner product, where the operator is not symmetric.
-    pub fn dual(&self, block: Dense) -> Dense {
+    pub(crate) fn dual(&self, block: Dense) -> Dense {
         self.between(self.sigma, block, &self.factors)
     }
 
     /// The operator's product with a block, given the block's dual.
-    pub fn image(&self, dual: Dense) -> Dense {
+    pub(crate) fn image(&self, dual: Dense) -> Dense {
         match self.kind {
             Kind::DiagonalA { sign } => {
                 let mut image = match &self.single {
@@ -139,7 +139,7 @@ impl<'a> Operator<'a> {
 
     /// The `b^2` of an eigenvalue, from the square of the gradient's part along its eigenvector.
     /// It is negative only where Sigma has a negative eigenvalue.
-    pub fn linear_square(&self, value: f64, share: f64) -> f64 {
+    pub(crate) fn linear_square(&self, value: f64, share: f64) -> f64 {
         match self.kind {
             Kind::DiagonalA { sign } => sign * value * share,
             _ => share,

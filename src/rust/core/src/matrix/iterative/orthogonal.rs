@@ -15,7 +15,7 @@ pub(super) struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(basis: &'a mut Dense, block: Dense) -> Self {
+    pub(crate) fn new(basis: &'a mut Dense, block: Dense) -> Self {
         let coordinates = Dense::zeros(basis.columns() + block.columns(), block.columns());
         Self {
             basis,
@@ -26,7 +26,7 @@ impl<'a> Intake<'a> {
 
     /// Removes the block's parts along the basis from column `from` on. True if a column shrank so
     /// much that this must be done again.
-    pub fn project(&mut self, from: usize) -> bool {
+    pub(crate) fn project(&mut self, from: usize) -> bool {
         let along = self.basis.view().subcols(from, self.basis.columns() - from);
         let parts = project_out(along, &mut self.block);
         let mut has_shrunk = false;
@@ -39,7 +39,7 @@ impl<'a> Intake<'a> {
 
     /// Appends what is left of the block, without the columns that add less than `floor`, and
     /// returns the coordinates.
-    pub fn finish(mut self, floor: f64) -> Dense {
+    pub(crate) fn finish(mut self, floor: f64) -> Dense {
         self.basis.reserve_columns(self.block.columns());
         if self.all_at_once(floor).is_none() {
             (0..self.block.columns()).for_each(|j| self.one_column(j, floor));

@@ -28,7 +28,7 @@ pub(super) struct Ritz {
 
 impl Ritz {
     /// Within the first `steps` blocks.
-    pub fn new(krylov: &Krylov, steps: usize) -> Result<Self> {
+    pub(crate) fn new(krylov: &Krylov, steps: usize) -> Result<Self> {
         let images = krylov.images(steps);
         let (wider, size) = (images.rows(), images.columns());
         if krylov.duals.columns() == 0 {
@@ -74,7 +74,7 @@ impl Ritz {
     }
 
     /// The inner products of the vectors, by rows, with columns given by their coordinates.
-    pub fn parts_of(&self, columns: &Dense) -> Dense {
+    pub(crate) fn parts_of(&self, columns: &Dense) -> Dense {
         let size = self.vectors.rows();
         let duals = (self.gram.as_ref())
             .map(|gram| product(gram.view().submatrix(0, 0, size, size), columns.view(), 1));
@@ -83,7 +83,7 @@ impl Ritz {
     }
 
     /// The squared length of a vector given by its coordinates.
-    pub fn square_of(&self, coordinates: &[f64]) -> f64 {
+    pub(crate) fn square_of(&self, coordinates: &[f64]) -> f64 {
         let Some(gram) = &self.gram else {
             return dot(coordinates, coordinates);
         };
@@ -92,7 +92,7 @@ impl Ritz {
     }
 
     /// The squared length of `B u - value u`, for each vector `u`.
-    pub fn residual_squares(&self) -> Vec<f64> {
+    pub(crate) fn residual_squares(&self) -> Vec<f64> {
         let mut residuals = product(self.images.view(), self.vectors.view(), 1);
         let square = |(j, value): (usize, &f64)| {
             let entries = residuals.col_mut(j).iter_mut().zip(self.vectors.col(j));

@@ -11,7 +11,7 @@ use super::ritz::Ritz;
 use super::rule::{Node, Rules};
 use crate::error::Result;
 use crate::matrix::forms::definiteness::{ratio_of, SILENT};
-use crate::matrix::forms::polynomial::unless_noise;
+use crate::matrix::forms::squares::unless_noise;
 use crate::matrix::storage::dense::{largest_size, product, Dense};
 use crate::numerics::random::SplitMix;
 
@@ -75,7 +75,7 @@ fn gradient_unit(operator: &Operator) -> f64 {
 
 impl Sketch {
     /// It depends on the effort alone, and not on how far `search` had got.
-    pub fn new(operator: &Operator, search: &mut Krylov, effort: Effort) -> Result<Self> {
+    pub(crate) fn new(operator: &Operator, search: &mut Krylov, effort: Effort) -> Result<Self> {
         search.grow(operator, effort.steps);
         let ritz = Ritz::new(search, effort.steps)?;
         let residual_squares = ritz.residual_squares();

@@ -14,7 +14,7 @@ use super::sketch::Sketch;
 use crate::error::Result;
 use crate::form::ChisqSum;
 use crate::matrix::forms::form::MatrixForm;
-use crate::matrix::forms::polynomial::{complete_squares, unless_noise, Axis, Noise};
+use crate::matrix::forms::squares::{complete_squares, unless_noise, Axis, Noise};
 
 /// Everything but `sum` describes `Q / scale`, as the matrix form does.
 pub(super) struct StandIn {
@@ -33,7 +33,7 @@ pub(super) struct StandIn {
 }
 
 impl StandIn {
-    pub fn new(form: &MatrixForm, sketch: Arc<Sketch>, traces: &[f64]) -> Result<Self> {
+    pub(crate) fn new(form: &MatrixForm, sketch: Arc<Sketch>, traces: &[f64]) -> Result<Self> {
         let of_entries = form.noise();
         let with_share = |share: f64| Noise {
             weight: of_entries.weight + share * sketch.top,

@@ -19,7 +19,7 @@ use crate::runtime::{memory, parallel, poll};
 const PANEL: usize = 96;
 
 /// `tr B, ..., tr B^order`.
-pub fn traces(form: &MatrixForm, order: usize, threads: usize) -> Vec<f64> {
+pub(crate) fn traces(form: &MatrixForm, order: usize, threads: usize) -> Vec<f64> {
     let (sigma, a) = (&form.sigma, form.a.as_ref());
     let is_diagonal = a.is_none_or(Symmetric::is_diagonal);
     let mut traces = match (sigma, a) {

@@ -25,7 +25,7 @@ pub(super) struct Band {
 }
 
 impl Band {
-    pub fn new(capacity: usize, padding: usize) -> Self {
+    pub(crate) fn new(capacity: usize, padding: usize) -> Self {
         Self {
             blocks: Blocks::zeros(2 * capacity + 4),
             rows: 0,
@@ -34,7 +34,7 @@ impl Band {
     }
 
     /// Adds a diagonal block, and the upper triangular one below it.
-    pub fn push(&mut self, diagonal: &Block, below: &Block) {
+    pub(crate) fn push(&mut self, diagonal: &Block, below: &Block) {
         let k = self.rows / SIDE;
         self.blocks[2 * k] = *diagonal;
         self.blocks[2 * k + 1] = Local::transposed(below).0;
@@ -43,7 +43,7 @@ impl Band {
 
     /// Keeps the first axis, and multiplies by `unit`.
     #[inline(always)]
-    pub fn reduce<S: Simd>(mut self, simd: S, unit: f64) -> Tridiagonal {
+    pub(crate) fn reduce<S: Simd>(mut self, simd: S, unit: f64) -> Tridiagonal {
         let mut diagonal = memory::with_capacity(self.rows);
         let mut beside = memory::with_capacity(self.rows);
         let (blocks, mut has_bulges) = (&mut self.blocks[..], false);

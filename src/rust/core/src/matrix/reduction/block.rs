@@ -15,10 +15,10 @@ pub(super) type Block = [Row; SIDE];
 pub(super) struct Local(pub Block);
 
 impl Local {
-    pub const ZERO: Self = Self([[0.0; SIDE]; SIDE]);
+    pub(crate) const ZERO: Self = Self([[0.0; SIDE]; SIDE]);
 
     #[inline(always)]
-    pub fn scaled(block: &Block, factor: f64) -> Self {
+    pub(crate) fn scaled(block: &Block, factor: f64) -> Self {
         let mut result = Self(*block);
         for entry in result.0.as_flattened_mut() {
             *entry *= factor;
@@ -26,7 +26,7 @@ impl Local {
         result
     }
 
-    pub fn transposed(block: &Block) -> Self {
+    pub(crate) fn transposed(block: &Block) -> Self {
         let mut result = Self::ZERO;
         for (i, row) in block.iter().enumerate() {
             for (j, &entry) in row.iter().enumerate() {

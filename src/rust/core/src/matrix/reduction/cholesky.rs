@@ -18,7 +18,7 @@ const STAIR: usize = 96;
 /// A square root of a correlation matrix, with as many columns as its rank. `None` if that leaves
 /// an entry off by more than `tolerance`, as it does for an indefinite matrix. Only the lower
 /// triangle is read.
-pub fn pivoted_cholesky(matrix: Dense, tolerance: f64, threads: usize) -> Option<Dense> {
+pub(crate) fn pivoted_cholesky(matrix: Dense, tolerance: f64, threads: usize) -> Option<Dense> {
     let rows = matrix.rows();
     let mut factoring = Factoring {
         left: memory::collect((0..rows).map(|j| matrix.col(j)[j])),

@@ -18,7 +18,7 @@ const STRIPS_FOR_THREADS: usize = 16;
 
 /// Whether `D matrix D + ridge I` has a Cholesky factor, with `D = diag(scaling)`. Only the lower
 /// triangle is read. The answer is false if an entry is not finite.
-pub fn is_definite(
+pub(crate) fn is_definite(
     matrix: MatRef<f64>,
     scaling: Option<&[f64]>,
     ridge: f64,

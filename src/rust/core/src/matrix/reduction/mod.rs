@@ -2,12 +2,12 @@
 
 mod band;
 mod block;
-pub mod cholesky;
+pub(crate) mod cholesky;
 mod copies;
-pub mod definite;
+pub(crate) mod definite;
 mod one_stage;
 mod panels;
-pub mod reduce;
+pub(crate) mod reduce;
 mod reflection;
 mod row;
 mod source;
@@ -17,5 +17,5 @@ mod tall_qr;
 #[cfg(test)]
 mod tests;
 mod to_band;
-pub mod tridiagonal;
+pub(crate) mod tridiagonal;
 mod two_stage;

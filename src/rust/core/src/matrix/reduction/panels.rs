@@ -47,19 +47,19 @@ impl<'a, S: Simd> Panels<'a, S> {
     const CROSSED: usize = Self::BLOCK / Self::LANES;
 
     #[inline(always)]
-    pub fn padded_rows(rows: usize) -> usize {
+    pub(crate) fn padded_rows(rows: usize) -> usize {
         rows.next_multiple_of(Self::BLOCK)
     }
 
     /// The number of doubles needed for this many padded rows.
     #[inline(always)]
-    pub fn length(rows: usize) -> usize {
+    pub(crate) fn length(rows: usize) -> usize {
         rows * (rows + Self::BLOCK) / 2
     }
 
     /// Copies `source` into `values`, which are zero. The buffer has room for a column.
     #[inline(always)]
-    pub fn new(simd: S, source: Source, values: &'a mut [f64], buffer: &mut [f64]) -> Self {
+    pub(crate) fn new(simd: S, source: Source, values: &'a mut [f64], buffer: &mut [f64]) -> Self {
         let rows = Self::padded_rows(source.rows());
         let mut panels = Self {
             simd,
@@ -96,7 +96,7 @@ impl<'a, S: Simd> Panels<'a, S> {
     }
 
     #[inline(always)]
-    pub fn values_mut(&mut self) -> &mut [f64] {
+    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
         cast_slice_mut(self.tiles)
     }
 
@@ -111,7 +111,7 @@ impl<'a, S: Simd> Panels<'a, S> {
 
     /// The tiles that hold column `j` from its diagonal down, and its place in each.
     #[inline(always)]
-    pub fn column_tiles(&self, j: usize) -> (&[Tile<S>], usize) {
+    pub(crate) fn column_tiles(&self, j: usize) -> (&[Tile<S>], usize) {
         let (first, count) = self.locate(j);
         let above = j % Self::BLOCK / Self::LANES;
         (&self.tiles[first + above..first + count], j % WIDTH)
@@ -125,7 +125,7 @@ impl<'a, S: Simd> Panels<'a, S> {
 
     /// Whether the squares of the entries from row and column `first` on sum to `limit` or less.
     #[inline(always)]
-    pub fn is_within(&self, first: usize, limit: f64) -> bool {
+    pub(crate) fn is_within(&self, first: usize, limit: f64) -> bool {
         let (simd, mut total) = (self.simd, 0.0);
         for j in first..self.rows {
             let (tiles, place) = self.column_tiles(j);
@@ -145,7 +145,7 @@ impl<'a, S: Simd> Panels<'a, S> {
     /// Makes the update and takes the product, from row and column `first` on. `u` must be zero
     /// before that.
     #[inline(always)]
-    pub fn update_and_multiply(&mut self, first: usize, vectors: &mut [Tile<S>]) {
+    pub(crate) fn update_and_multiply(&mut self, first: usize, vectors: &mut [Tile<S>]) {
         let (simd, mut j) = (self.simd, first / WIDTH * WIDTH);
         let start = self.locate(j).0;
         let mut left = &mut self.tiles[start..];

@@ -16,7 +16,7 @@ const TWO_STAGE_ROWS: usize = 800;
 /// A tridiagonal matrix orthogonally similar to `D matrix D`, with `D = diag(scaling)`. Only the
 /// lower triangle is read. Its first axis lies along `start`, which must not be zero. It may leave
 /// out rows whose eigenvalues are zero but for rounding, and in which `start` has no share.
-pub fn reduce(
+pub(crate) fn reduce(
     matrix: MatRef<f64>,
     scaling: Option<&[f64]>,
     start: Option<&[f64]>,
@@ -72,7 +72,11 @@ impl WithSimd for Reduce<'_> {
 }
 
 /// The eigenvalues of `matrix` in decreasing order, with the shares of `vector` or else zeros.
-pub fn decompose(matrix: Dense, vector: Option<&[f64]>, threads: usize) -> Result<Vec<Component>> {
+pub(crate) fn decompose(
+    matrix: Dense,
+    vector: Option<&[f64]>,
+    threads: usize,
+) -> Result<Vec<Component>> {
     let vector = vector.filter(|vector| vector.iter().any(|&x| x != 0.0));
     let mut components =
         reduce(matrix.view(), None, vector, threads).components(vector.map(|v| dot(v, v)))?;

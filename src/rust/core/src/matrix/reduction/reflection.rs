@@ -18,7 +18,7 @@ pub(super) struct Reflection {
 impl Reflection {
     /// For a vector with this first entry, and this sum of squares in the others.
     #[inline(always)]
-    pub fn new(first: f64, others: f64) -> Self {
+    pub(crate) fn new(first: f64, others: f64) -> Self {
         if others < NEGLIGIBLE * NEGLIGIBLE {
             return Self {
                 head: 0.0,
@@ -36,7 +36,10 @@ impl Reflection {
     }
 
     /// For a vector of any size. Writes `u` to `entries`.
-    pub fn of_start<'a>(start: &[f64], mut entries: impl Iterator<Item = &'a mut f64>) -> Self {
+    pub(crate) fn of_start<'a>(
+        start: &[f64],
+        mut entries: impl Iterator<Item = &'a mut f64>,
+    ) -> Self {
         let factor = 1.0 / power_of_two_near(largest_size(start.iter().copied()));
         let (head, mut others) = (entries.next(), CompensatedSquares::default());
         for (entry, value) in entries.zip(&start[1..]) {

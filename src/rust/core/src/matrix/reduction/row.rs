@@ -25,7 +25,7 @@ impl<S: Simd> Held<S> {
     const COUNT: usize = SIDE / S::F64_LANES;
 
     #[inline(always)]
-    pub fn zero(simd: S) -> Self {
+    pub(crate) fn zero(simd: S) -> Self {
         let row = [0.0; SIDE];
         Self { simd, row }
     }
@@ -36,33 +36,33 @@ impl<S: Simd> Held<S> {
     }
 
     #[inline(always)]
-    pub fn load(simd: S, row: &Row) -> Self {
+    pub(crate) fn load(simd: S, row: &Row) -> Self {
         each_part!(simd, |i| load::<S>(&row[i * S::F64_LANES..]))
     }
 
     #[inline(always)]
-    pub fn store(self, row: &mut Row) {
+    pub(crate) fn store(self, row: &mut Row) {
         for i in 0..Self::COUNT {
             store::<S>(&mut row[i * S::F64_LANES..], self.part(i));
         }
     }
 
     #[inline(always)]
-    pub fn to_row(self) -> Row {
+    pub(crate) fn to_row(self) -> Row {
         let mut row = [0.0; SIDE];
         self.store(&mut row);
         row
     }
 
     #[inline(always)]
-    pub fn plus(self, other: Self) -> Self {
+    pub(crate) fn plus(self, other: Self) -> Self {
         let simd = self.simd;
         each_part!(simd, |i| simd.add_f64s(self.part(i), other.part(i)))
     }
 
     /// `self + factor other`.
     #[inline(always)]
-    pub fn plus_times(self, factor: f64, other: Self) -> Self {
+    pub(crate) fn plus_times(self, factor: f64, other: Self) -> Self {
         let (simd, factor) = (self.simd, self.simd.splat_f64s(factor));
         each_part!(simd, |i| simd.mul_add_e_f64s(
             factor,
@@ -72,26 +72,26 @@ impl<S: Simd> Held<S> {
     }
 
     #[inline(always)]
-    pub fn times(self, factor: f64) -> Self {
+    pub(crate) fn times(self, factor: f64) -> Self {
         let (simd, factor) = (self.simd, self.simd.splat_f64s(factor));
         each_part!(simd, |i| simd.mul_f64s(factor, self.part(i)))
     }
 
     /// The product entry by entry.
     #[inline(always)]
-    pub fn masked(self, mask: Self) -> Self {
+    pub(crate) fn masked(self, mask: Self) -> Self {
         let simd = self.simd;
         each_part!(simd, |i| simd.mul_f64s(self.part(i), mask.part(i)))
     }
 
     #[inline(always)]
-    pub fn flushed(self) -> Self {
+    pub(crate) fn flushed(self) -> Self {
         each_part!(self.simd, |i| flush(self.simd, self.part(i)))
     }
 
     /// A register whose lanes sum to the inner product.
     #[inline(always)]
-    pub fn dot_lanes(self, other: Self) -> S::f64s {
+    pub(crate) fn dot_lanes(self, other: Self) -> S::f64s {
         let mut sum = self.simd.mul_f64s(self.part(0), other.part(0));
         for i in 1..Self::COUNT {
             sum = self.simd.mul_add_e_f64s(self.part(i), other.part(i), sum);
@@ -100,7 +100,7 @@ impl<S: Simd> Held<S> {
     }
 
     #[inline(always)]
-    pub fn dot(self, other: Self) -> f64 {
+    pub(crate) fn dot(self, other: Self) -> f64 {
         self.simd.reduce_sum_f64s(self.dot_lanes(other))
     }
 }

@@ -20,7 +20,7 @@ pub(super) struct Source<'a> {
 
 impl<'a> Source<'a> {
     /// Calls `work` on the matrix, or on a copy if its columns are not contiguous.
-    pub fn with<T>(
+    pub(crate) fn with<T>(
         matrix: MatRef<f64>,
         scaling: Option<&[f64]>,
         work: impl FnOnce(Source) -> T,
@@ -39,7 +39,7 @@ impl<'a> Source<'a> {
         })
     }
 
-    pub fn part(self, kept: &'a [usize], scaling: &'a [f64]) -> Self {
+    pub(crate) fn part(self, kept: &'a [usize], scaling: &'a [f64]) -> Self {
         Self {
             kept: Some(kept),
             scaling: Some(scaling),
@@ -48,20 +48,25 @@ impl<'a> Source<'a> {
     }
 
     #[inline(always)]
-    pub fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.kept.map_or(self.matrix.nrows(), <[usize]>::len)
     }
 
     /// A whole column of the matrix as it is stored.
     #[inline(always)]
-    pub fn stored(&self, j: usize) -> &'a [f64] {
+    pub(crate) fn stored(&self, j: usize) -> &'a [f64] {
         let column = self.matrix.col(j).try_as_col_major();
         column.expect("columns are contiguous").as_slice()
     }
 
     /// Some rows of a column, before scaling. They are gathered in `buffer` if need be.
     #[inline(always)]
-    pub fn entries<'b>(&'b self, rows: Range<usize>, j: usize, buffer: &'b mut [f64]) -> &'b [f64] {
+    pub(crate) fn entries<'b>(
+        &'b self,
+        rows: Range<usize>,
+        j: usize,
+        buffer: &'b mut [f64],
+    ) -> &'b [f64] {
         let Some(kept) = self.kept else {
             return &self.stored(j)[rows];
         };
@@ -73,7 +78,7 @@ impl<'a> Source<'a> {
     }
 
     #[inline(always)]
-    pub fn factor(&self, j: usize) -> f64 {
+    pub(crate) fn factor(&self, j: usize) -> f64 {
         self.scaling.map_or(1.0, |scaling| scaling[j])
     }
 }

@@ -12,13 +12,13 @@ use crate::simd::registers::{Aligned, MAX_LANES};
 pub(super) struct Blocks(Aligned);
 
 impl Blocks {
-    pub fn zeros(count: usize) -> Self {
+    pub(crate) fn zeros(count: usize) -> Self {
         Self(Aligned::zeros(count.saturating_mul(SIDE * SIDE)))
     }
 
     /// The lower triangle of `source`, strip after strip, each from its diagonal block down. The
     /// matrix is padded at the front with zeros, to a whole number of blocks.
-    pub fn lower_triangle(source: Source) -> Self {
+    pub(crate) fn lower_triangle(source: Source) -> Self {
         let count = source.rows().div_ceil(SIDE);
         let padding = count * SIDE - source.rows();
         let (mut blocks, mut buffer) = (Self::zeros(count * (count + 1) / 2), [0.0; SIDE]);

@@ -7,7 +7,7 @@ use crate::matrix::storage::dense::largest_size;
 use crate::runtime::{memory, poll};
 
 #[derive(Clone, Debug, Default)]
-pub struct Tridiagonal {
+pub(crate) struct Tridiagonal {
     pub diagonal: Vec<f64>,
     /// One shorter than the diagonal.
     pub beside: Vec<f64>,
@@ -15,7 +15,7 @@ pub struct Tridiagonal {
 
 /// An eigenvalue, and the squared length of a vector's projection on its eigenvector.
 #[derive(Clone, Copy, Debug)]
-pub struct Component {
+pub(crate) struct Component {
     pub value: f64,
     pub share: f64,
 }
@@ -31,7 +31,7 @@ impl Tridiagonal {
 
     /// The QR iteration with Wilkinson's shift. The rotations are applied to the first
     /// axis only, of squared length `total`, which is the method of Golub and Welsch.
-    pub fn components(mut self, total: Option<f64>) -> Result<Vec<Component>> {
+    pub(crate) fn components(mut self, total: Option<f64>) -> Result<Vec<Component>> {
         let size = largest_size(self.diagonal.iter().chain(&self.beside).copied());
         if !size.is_finite() {
             return Err(not_converged());
@@ -83,7 +83,7 @@ impl Tridiagonal {
     }
 }
 
-pub fn not_converged() -> Error {
+pub(crate) fn not_converged() -> Error {
     Error::Invalid(
         "the eigenvalues of `Sigma` and `A` could not be found; check that every entry is finite."
             .into(),

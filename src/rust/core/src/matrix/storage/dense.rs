@@ -12,7 +12,7 @@ pub const MAX_DENSE_ROWS: usize = 40_000;
 
 /// Products are cut into tiles of this shape. It does not depend on the number of threads, so
 /// neither does the result.
-pub const TILE_COLUMNS: usize = 256;
+pub(crate) const TILE_COLUMNS: usize = 256;
 const TILE_ROWS: usize = 1024;
 const TILE_DEPTH: usize = 4096;
 /// Fewer multiplications than this do not repay a thread.
@@ -136,20 +136,20 @@ impl Clone for Dense {
 }
 
 /// Looks for an interrupt now and then in a loop over columns.
-pub fn poll_column(j: usize) {
+pub(crate) fn poll_column(j: usize) {
     if j % TILE_COLUMNS == TILE_COLUMNS - 1 {
         poll();
     }
 }
 
-pub fn product(left: MatRef<f64>, right: MatRef<f64>, threads: usize) -> Dense {
+pub(crate) fn product(left: MatRef<f64>, right: MatRef<f64>, threads: usize) -> Dense {
     let mut result = Dense::zeros(left.nrows(), right.ncols());
     add_product(result.view_mut(), left, right, 1.0, threads);
     result
 }
 
 /// `target += factor * left * right`.
-pub fn add_product(
+pub(crate) fn add_product(
     mut target: MatMut<f64>,
     left: MatRef<f64>,
     right: MatRef<f64>,
@@ -234,7 +234,7 @@ pub(crate) fn divide(values: &mut Cow<[f64]>, divisor: f64) {
     *values = memory::collect(values.iter().map(|value| value / divisor)).into();
 }
 
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let (left, right) = (
         faer::RowRef::from_slice(left),
         faer::ColRef::from_slice(right),
@@ -246,7 +246,7 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
 /// matrices, or only the blocks on and below the diagonal. Rows are gathered a block at a time,
 /// since walking one across a large matrix would miss the cache at every step.
 #[inline(always)]
-pub fn for_transposed_pieces(
+pub(crate) fn for_transposed_pieces(
     rows: usize,
     (left, right): (&[f64], &[f64]),
     lower_only: bool,
@@ -276,6 +276,6 @@ pub fn for_transposed_pieces(
 /// The largest absolute value, or NaN if there is one. Sizes order as their bits do, and an
 /// integer maximum vectorises.
 #[inline(always)]
-pub fn largest_size(values: impl Iterator<Item = f64>) -> f64 {
+pub(crate) fn largest_size(values: impl Iterator<Item = f64>) -> f64 {
     f64::from_bits(values.fold(0, |largest, value| largest.max(value.abs().to_bits())))
 }

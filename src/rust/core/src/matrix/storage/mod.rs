@@ -1,13 +1,13 @@
 //! Matrices as they are held, and their products.
 
 mod bounds;
-pub mod dense;
-pub mod genotypes;
-pub mod gram;
-pub mod inspection;
+pub(crate) mod dense;
+pub(crate) mod genotypes;
+pub(crate) mod gram;
+pub(crate) mod inspection;
 pub(crate) mod single;
-pub mod sparse;
+pub(crate) mod sparse;
 mod strips;
-pub mod symmetric;
+pub(crate) mod symmetric;
 mod symmetry_screen;
 pub(crate) mod triangle;

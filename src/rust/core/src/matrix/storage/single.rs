@@ -33,7 +33,7 @@ fn rounded(value: f64) -> f32 {
 
 impl Single {
     /// `D matrix D` with `D = diag(factors)`, whose largest entry is about `unit`.
-    pub fn new(matrix: &[f64], factors: &[f64], unit: f64) -> Self {
+    pub(crate) fn new(matrix: &[f64], factors: &[f64], unit: f64) -> Self {
         let rows = factors.len();
         let mut panels = memory::with_capacity(rows * rows.div_ceil(PANEL));
         for first in (0..rows).step_by(PANEL) {
@@ -51,7 +51,7 @@ impl Single {
         Self { rows, panels, unit }
     }
 
-    pub fn times(&self, block: &Dense, threads: usize) -> Dense {
+    pub(crate) fn times(&self, block: &Dense, threads: usize) -> Dense {
         let (rows, mut result) = (self.rows, Dense::zeros(self.rows, block.columns()));
         let size = largest_size(block.values().iter().copied()).max(f64::MIN_POSITIVE);
         let (inverse, unit) = (1.0 / size, self.unit * size);

@@ -139,14 +139,14 @@ impl StripProduct for Sparse<'_> {
 }
 
 /// A vector that knows where it may be non-zero, so that work on it is in proportion to that.
-pub struct Scattered {
+pub(crate) struct Scattered {
     values: Vec<f64>,
     occupied: Vec<bool>,
     places: Vec<usize>,
 }
 
 impl Scattered {
-    pub fn zeros(length: usize) -> Self {
+    pub(crate) fn zeros(length: usize) -> Self {
         Self {
             values: memory::filled(length, 0.0),
             occupied: memory::filled(length, false),
@@ -169,12 +169,12 @@ impl Scattered {
         self.values[i] += value;
     }
 
-    pub fn set_to_unit(&mut self, i: usize) {
+    pub(crate) fn set_to_unit(&mut self, i: usize) {
         self.clear();
         self.add(i, 1.0);
     }
 
-    pub fn set_to_product(&mut self, matrix: &Sparse, vector: &Self) {
+    pub(crate) fn set_to_product(&mut self, matrix: &Sparse, vector: &Self) {
         self.clear();
         for &j in &vector.places {
             let factor = vector.values[j];
@@ -184,7 +184,7 @@ impl Scattered {
         }
     }
 
-    pub fn dot(&self, other: &Self) -> f64 {
+    pub(crate) fn dot(&self, other: &Self) -> f64 {
         let products = self
             .places
             .iter()

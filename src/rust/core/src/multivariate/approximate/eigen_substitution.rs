@@ -7,7 +7,7 @@ use crate::multivariate::exact::{Block, Loadings, TwoFactor};
 
 /// Four variables whose two smallest eigenvalues are both replaced by `level` of them, which
 /// leaves two factors.
-pub fn substitution(
+pub(crate) fn substitution(
     corr: &Correlation,
     members: &[usize],
     level: fn(f64, f64) -> f64,

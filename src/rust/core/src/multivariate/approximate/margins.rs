@@ -14,7 +14,7 @@ const MOST_FOR_ALL_TRIPLES: usize = 200;
 /// Each window of `order` (2 or 3) adjacent variables, less each overlap of two windows.
 /// As a product this is `beta_order`. As a sum it bounds the upper tail, since a variable
 /// can be the first to exceed `x` only if those just before it do not.
-pub fn windows(
+pub(crate) fn windows(
     corr: &Correlation,
     members: &[usize],
     order: usize,
@@ -33,7 +33,7 @@ pub fn windows(
 }
 
 /// `S1 - S2 + S3`, with each intersection written in terms of unions.
-pub fn third_bonferroni(
+pub(crate) fn third_bonferroni(
     corr: &Correlation,
     members: &[usize],
     repairs: &mut Repairs,

@@ -10,7 +10,7 @@ use crate::runtime::{memory, poll};
 const SLACK: f64 = 1e-6;
 
 /// A correlation this small is 0, rounded. It changes a probability by about its square.
-pub const ZERO: f64 = 1e-12;
+pub(crate) const ZERO: f64 = 1e-12;
 
 /// A symmetric matrix with unit diagonal. A missing entry is NaN.
 #[derive(Clone, Debug)]

@@ -129,7 +129,7 @@ impl Repairs {
 }
 
 /// The first few labels, and how many more there are.
-pub fn list<'a>(labels: impl ExactSizeIterator<Item = &'a str>) -> String {
+pub(crate) fn list<'a>(labels: impl ExactSizeIterator<Item = &'a str>) -> String {
     let more = labels.len().saturating_sub(NAMED);
     let named = labels.take(NAMED).collect::<Vec<_>>().join(", ");
     if more > 0 {

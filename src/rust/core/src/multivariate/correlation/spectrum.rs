@@ -7,14 +7,14 @@ use crate::numerics::eigen::eigenvectors;
 
 /// A symmetric matrix with its ascending eigenvalues and their vectors.
 #[derive(Clone, Debug)]
-pub struct Spectrum {
+pub(crate) struct Spectrum {
     pub matrix: Mat<f64>,
     pub values: Vec<f64>,
     pub vectors: Mat<f64>,
 }
 
 impl Spectrum {
-    pub fn new(matrix: Mat<f64>) -> Result<Self> {
+    pub(crate) fn new(matrix: Mat<f64>) -> Result<Self> {
         let failure = || Error::Invalid("the eigenvalues of `corr` could not be found.".into());
         let (values, vectors) = eigenvectors(|| matrix.clone()).ok_or_else(failure)?;
         Ok(Self {
@@ -25,7 +25,7 @@ impl Spectrum {
     }
 
     /// `L` with `L L'` the matrix, once negative eigenvalues are 0 and the diagonal is 1 again.
-    pub fn factor(&self) -> Mat<f64> {
+    pub(crate) fn factor(&self) -> Mat<f64> {
         let size = self.values.len();
         let rank = self.values.iter().filter(|&&value| value > 0.0).count();
         let entry =

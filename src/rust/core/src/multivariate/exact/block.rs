@@ -9,7 +9,7 @@ use crate::multivariate::marginal::Marginal;
 use crate::numerics::scaled::Scaled;
 
 #[derive(Clone, Debug)]
-pub enum Block {
+pub(crate) enum Block {
     OneFactor(OneFactor),
     TwoFactor(TwoFactor),
     Triple(Triple),
@@ -18,12 +18,12 @@ pub enum Block {
 
 impl Block {
     /// Two variables; with `r` = 1, a single one.
-    pub fn pair(r: f64) -> Self {
+    pub(crate) fn pair(r: f64) -> Self {
         Self::OneFactor(OneFactor::new(&[1.0, r]))
     }
 
     /// The tail at a positive, finite `x`, from whichever side does not cancel.
-    pub fn tail(&self, marginal: &Marginal, x: f64) -> Tail {
+    pub(crate) fn tail(&self, marginal: &Marginal, x: f64) -> Tail {
         if marginal.tail(x).p(Side::Lower) > 0.3 {
             let upper = self.probability(marginal, x, Side::Upper).tail(Side::Upper);
             if upper.p(Side::Lower) > 0.2 {

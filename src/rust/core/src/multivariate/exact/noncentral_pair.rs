@@ -12,9 +12,9 @@ use crate::numerics::quadrature::{ln_negligible, Mesh, REACH};
 use crate::numerics::scaled::Scaled;
 
 /// A mean, in the plane that holds both.
-pub type Point = [f64; 2];
+pub(crate) type Point = [f64; 2];
 
-pub struct Overlap {
+pub(crate) struct Overlap {
     /// Each vector alone. The first has the larger variance.
     pub balls: [Ball; 2],
     /// The second, given the first.
@@ -27,7 +27,7 @@ pub struct Overlap {
 
 impl Overlap {
     /// `variances` descend.
-    pub fn new(
+    pub(crate) fn new(
         marginal: &Marginal,
         x: f64,
         variances: [f64; 2],
@@ -47,11 +47,11 @@ impl Overlap {
 
     /// Whether the probability may have a kink as the means move: one vector is then close to
     /// its mean.
-    pub fn is_sharp(&self) -> bool {
+    pub(crate) fn is_sharp(&self) -> bool {
         self.balls[1].sd < 0.1 * self.balls[1].radius.min(1.0)
     }
 
-    pub fn probability(&self, means: [Point; 2], ln_floor: f64) -> Scaled {
+    pub(crate) fn probability(&self, means: [Point; 2], ln_floor: f64) -> Scaled {
         let ln_slight = ln_negligible(ln_floor, self.tolerance);
         let alone =
             [0, 1].map(|k| self.balls[k].tail(dot(means[k], means[k]), Side::Lower, ln_slight));

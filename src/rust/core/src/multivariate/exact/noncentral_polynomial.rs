@@ -12,9 +12,9 @@ use crate::numerics::quadrature::{Function, Nodes};
 const LATEST_PEAK: f64 = 340.0;
 
 /// The relative error from truncation and rounding.
-pub const MIXTURE_ERROR: f64 = 3e-13;
+pub(crate) const MIXTURE_ERROR: f64 = 3e-13;
 
-pub struct Mixture {
+pub(crate) struct Mixture {
     /// Of the powers of `rate / top_rate`, in the ball's unit.
     coefficients: Vec<f64>,
     top_rate: f64,
@@ -25,7 +25,7 @@ pub struct Mixture {
 
 impl Mixture {
     /// For means up to this squared length; none where the polynomial would be too long.
-    pub fn new(ball: &Ball, largest_mean_square: f64) -> Option<Self> {
+    pub(crate) fn new(ball: &Ball, largest_mean_square: f64) -> Option<Self> {
         let (shape, y, unit_rate) = (0.5 * ball.df, ball.y, 0.5 / (ball.sd * ball.sd));
         let top_rate = (largest_mean_square * unit_rate).max(y).max(1.0);
         if top_rate * y > LATEST_PEAK * LATEST_PEAK {
@@ -55,7 +55,7 @@ impl Mixture {
         })
     }
 
-    pub fn ln_inside(&self, mean_squares: &Nodes) -> Nodes {
+    pub(crate) fn ln_inside(&self, mean_squares: &Nodes) -> Nodes {
         let stretch = self.unit_rate / self.top_rate;
         let shares = mean_squares.map(|square| square * stretch);
         let ln_sums = Function::LnPolynomial(&self.coefficients).at(&shares);

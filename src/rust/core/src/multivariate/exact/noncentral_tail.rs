@@ -19,7 +19,7 @@ const SERIES_PEAK: f64 = 100.0;
 const LN_SLIGHT: f64 = -32.0;
 
 /// The event `|mean + sd Z|^2 <= x`, prepared for many values of `|mean|^2`.
-pub struct Ball {
+pub(crate) struct Ball {
     pub df: f64,
     pub sd: f64,
     pub radius: f64,
@@ -32,7 +32,7 @@ pub struct Ball {
 }
 
 impl Ball {
-    pub fn new(marginal: &Marginal, x: f64, sd: f64) -> Self {
+    pub(crate) fn new(marginal: &Marginal, x: f64, sd: f64) -> Self {
         let (shape, radius) = (marginal.shape, x.sqrt());
         let sd = sd.max(LEAST_SD * radius);
         let y = 0.5 * (radius / sd).powi(2);
@@ -48,17 +48,17 @@ impl Ball {
     }
 
     /// The length of the mean at which the two tails are about equal, or 0.
-    pub fn edge(&self) -> f64 {
+    pub(crate) fn edge(&self) -> f64 {
         self.sd * (2.0 * self.y - self.df).max(0.0).sqrt()
     }
 
     /// Resolves the step between the two tails, where `place` maps the mean's length to the mesh.
-    pub fn resolve_edge(&self, mesh: &mut Mesh, place: impl Fn(f64) -> f64) {
+    pub(crate) fn resolve_edge(&self, mesh: &mut Mesh, place: impl Fn(f64) -> f64) {
         mesh.resolve_through(self.edge(), self.sd, |length| place(length.max(0.0)));
     }
 
     /// The same in a mesh of angles, for a mean of squared length `aligned - slope (1 - cos)`.
-    pub fn cut_angles(&self, mesh: &mut Mesh, aligned: f64, slope: f64) {
+    pub(crate) fn cut_angles(&self, mesh: &mut Mesh, aligned: f64, slope: f64) {
         self.resolve_edge(mesh, |length| {
             let versine = (aligned - length * length) / slope;
             2.0 * (0.5 * versine).clamp(0.0, 1.0).sqrt().asin()
@@ -66,7 +66,7 @@ impl Ball {
     }
 
     /// The lower tail, as by [`Self::tail`].
-    pub fn inside(&self, mean_square: f64, ln_negligible: f64) -> Scaled {
+    pub(crate) fn inside(&self, mean_square: f64, ln_negligible: f64) -> Scaled {
         let tail = self.tail(mean_square, Side::Lower, ln_negligible);
         match tail.side {
             Side::Lower => Scaled::exp(tail.ln_p),
@@ -88,7 +88,7 @@ impl Ball {
     }
 
     /// The tail, with the probability on `side` right relatively, or to `exp(ln_negligible)`.
-    pub fn tail(&self, mean_square: f64, side: Side, ln_negligible: f64) -> Tail {
+    pub(crate) fn tail(&self, mean_square: f64, side: Side, ln_negligible: f64) -> Tail {
         let bound = self.bound(mean_square);
         let limit = if bound.side == side {
             ln_negligible

@@ -21,7 +21,7 @@ struct Group {
 }
 
 #[derive(Clone, Debug)]
-pub struct OneFactor {
+pub(crate) struct OneFactor {
     /// From the strongest loading down.
     groups: Vec<Group>,
     capped: bool,
@@ -29,7 +29,7 @@ pub struct OneFactor {
 
 impl OneFactor {
     /// Loadings lie in [-1, 1].
-    pub fn new(loadings: &[f64]) -> Self {
+    pub(crate) fn new(loadings: &[f64]) -> Self {
         let mut sizes = memory::collect(loadings.iter().map(|loading| loading.abs()));
         sizes.sort_by(|a, b| b.total_cmp(a));
         let runs = sizes.chunk_by(|a, b| a == b).filter(|run| run[0] < 1.0);
@@ -44,7 +44,7 @@ impl OneFactor {
         }
     }
 
-    pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
+    pub(crate) fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
         let single = Scaled::of(&marginal.tail(x), side);
         if self.groups.is_empty() {
             return single;

@@ -12,14 +12,18 @@ use crate::runtime::{memory, poll};
 const UNIT: f64 = 1.0 - 2.0 * f64::EPSILON;
 
 /// An independent set of variables.
-pub enum Part {
+pub(crate) enum Part {
     Exact(Block),
     /// It has no exact route.
     Open(Vec<usize>),
 }
 
 /// The parts of `members`, none of whose correlations is missing.
-pub fn parts(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Vec<Part>> {
+pub(crate) fn parts(
+    corr: &Correlation,
+    members: &[usize],
+    repairs: &mut Repairs,
+) -> Result<Vec<Part>> {
     let components = corr.components(members).into_iter();
     components
         .map(|component| part(corr, component, repairs))
@@ -27,7 +31,7 @@ pub fn parts(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Re
 }
 
 /// The blocks of `members`, if every one has an exact route.
-pub fn exact_blocks(
+pub(crate) fn exact_blocks(
     corr: &Correlation,
     members: &[usize],
     repairs: &mut Repairs,

@@ -15,7 +15,7 @@ use crate::multivariate::marginal::Marginal;
 use crate::numerics::quadrature::{ln_negligible, Mesh, Nodes, POINTS};
 use crate::numerics::scaled::Scaled;
 
-pub struct Slope<'a> {
+pub(crate) struct Slope<'a> {
     pub marginal: &'a Marginal,
     pub x: f64,
     pub r: f64,
@@ -27,7 +27,7 @@ pub struct Slope<'a> {
 impl Slope<'_> {
     /// `exp(ln_weight) dF/dr`. `cut` refines the mesh of angles where `P` changes quickly, and
     /// `inside` gives `P` from `1 - cos` and the logarithm of the floor for its own error.
-    pub fn evaluate(
+    pub(crate) fn evaluate(
         &self,
         ln_weight: f64,
         ln_floor: f64,
@@ -48,7 +48,7 @@ impl Slope<'_> {
     }
 
     /// The same for more than one degree of freedom, where a mixture gives `ln P` a panel at a time.
-    pub fn evaluate_panels(
+    pub(crate) fn evaluate_panels(
         &self,
         ln_weight: f64,
         ln_floor: f64,
@@ -74,7 +74,7 @@ impl Slope<'_> {
     }
 
     /// Whether `exp(ln_weight) dF/dr` is negligible even if `P` is 1 and the angle the likeliest.
-    pub fn is_negligible(&self, ln_weight: f64, ln_floor: f64) -> bool {
+    pub(crate) fn is_negligible(&self, ln_weight: f64, ln_floor: f64) -> bool {
         let ln_most = ln_weight + self.ln_aligned() + (-2.0 * self.tilt()).max(0.0);
         ln_most < ln_negligible(ln_floor, self.tolerance)
     }

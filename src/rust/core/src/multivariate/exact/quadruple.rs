@@ -24,7 +24,7 @@ const MOST_DEGREES: [usize; 2] = [40, 120];
 const NOISE: f64 = 1e-14;
 
 #[derive(Clone, Debug)]
-pub struct Quadruple {
+pub(crate) struct Quadruple {
     pub spectrum: Spectrum,
     pairs: Vec<OneFactor>,
     triples: [Triple; 4],
@@ -38,7 +38,7 @@ pub struct Quadruple {
 }
 
 impl Quadruple {
-    pub fn new(spectrum: &Spectrum) -> Self {
+    pub(crate) fn new(spectrum: &Spectrum) -> Self {
         let (matrix, eigenvalues) = (&spectrum.matrix, &spectrum.values);
         let pairs =
             (0..4).flat_map(|j| (0..j).map(move |i| OneFactor::new(&[1.0, matrix[(i, j)]])));
@@ -68,12 +68,12 @@ impl Quadruple {
     }
 
     /// None for a singular matrix.
-    pub fn origin(&self) -> Option<Origin> {
+    pub(crate) fn origin(&self) -> Option<Origin> {
         (self.support.0 == 4.0).then_some(self.origin)
     }
 
     /// Tries the routes from the cheapest on, and keeps the most accurate.
-    pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
+    pub(crate) fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
         if side == Side::Lower {
             let near_origin = match self.origin() {
                 Some(origin) => origin.probability(marginal, x),

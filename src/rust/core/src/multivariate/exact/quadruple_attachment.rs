@@ -14,7 +14,7 @@ use crate::numerics::quadrature::Mesh;
 use crate::numerics::scaled::Scaled;
 
 #[derive(Clone, Debug)]
-pub struct Attachment {
+pub(crate) struct Attachment {
     /// The place of the attached variable in the caller's matrix.
     pub last: usize,
     /// The matrix with that variable last.
@@ -23,7 +23,7 @@ pub struct Attachment {
 
 impl Attachment {
     /// Attaches the variable whose strongest correlation is the weakest.
-    pub fn new(matrix: &Mat<f64>) -> Self {
+    pub(crate) fn new(matrix: &Mat<f64>) -> Self {
         let strongest = |i: usize| (1..4).fold(0.0, |a, k| matrix[(i, (i + k) % 4)].abs().max(a));
         let last = (1..4).fold(0, |best, i| {
             if strongest(i) < strongest(best) {
@@ -40,7 +40,7 @@ impl Attachment {
     }
 
     /// How much `F` exceeds what it would be if the last variable were independent.
-    pub fn change(&self, marginal: &Marginal, x: f64, ln_floor: f64) -> Scaled {
+    pub(crate) fn change(&self, marginal: &Marginal, x: f64, ln_floor: f64) -> Scaled {
         let tolerance = if marginal.df == 1.0 { 0.1 } else { 12.0 } * TOLERANCE;
         let linked = (0..3).filter(|&partner| self.matrix[(partner, 3)] != 0.0);
         let term = |partner: usize| {

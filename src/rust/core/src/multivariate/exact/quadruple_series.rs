@@ -26,7 +26,7 @@ enum Basis {
 }
 
 #[derive(Clone, Debug)]
-pub struct Series {
+pub(crate) struct Series {
     basis: Basis,
     /// `d`.
     scale: f64,
@@ -37,7 +37,7 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn laguerre(spectrum: &Spectrum) -> Self {
+    pub(crate) fn laguerre(spectrum: &Spectrum) -> Self {
         let (smallest, largest) = (spectrum.values[0].max(0.0), spectrum.values[3]);
         // The middle of the spectrum gives the best rate; but near `largest / 2`, terms cancel.
         let scale = (0.5 * (smallest + largest)).max(0.56 * largest);
@@ -50,7 +50,7 @@ impl Series {
     }
 
     /// For the lower tail of a matrix that is not singular.
-    pub fn gamma(spectrum: &Spectrum) -> Self {
+    pub(crate) fn gamma(spectrum: &Spectrum) -> Self {
         let scale = spectrum.values[0];
         Self {
             basis: Basis::Gamma(
@@ -67,7 +67,7 @@ impl Series {
     }
 
     /// About how many degrees the series needs.
-    pub fn degrees(&self, marginal: &Marginal, x: f64) -> f64 {
+    pub(crate) fn degrees(&self, marginal: &Marginal, x: f64) -> f64 {
         match self.basis {
             Basis::Laguerre => TOLERANCE.ln() / self.rate.min(0.999).ln(),
             Basis::Gamma(_) if self.scale > 0.0 => {
@@ -78,7 +78,7 @@ impl Series {
     }
 
     /// Sums at most `most` degrees, until the rest is negligible beside the sum or `exp(ln_floor)`.
-    pub fn probability(
+    pub(crate) fn probability(
         &self,
         marginal: &Marginal,
         x: f64,

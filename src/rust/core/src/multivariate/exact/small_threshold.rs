@@ -8,7 +8,7 @@ use crate::numerics::scaled::Scaled;
 /// The normal density is nearly flat over small balls, so with `P` the inverse of the matrix,
 /// `F = det(P)^shape prod((x/2)^shape / Gamma(shape + 1)) exp(-x tr(P) shape / (2 shape + 2))`.
 #[derive(Clone, Copy, Debug)]
-pub struct Origin {
+pub(crate) struct Origin {
     pub size: f64,
     pub determinant: f64,
     /// `tr(P)`.
@@ -19,7 +19,7 @@ pub struct Origin {
 
 /// The lower tail for a singular matrix, if `x` is so small that it is in proportion to
 /// `x^(rank shape)`. `least` is about the smallest positive eigenvalue.
-pub fn power_law(
+pub(crate) fn power_law(
     marginal: &Marginal,
     x: f64,
     (rank, least): (f64, f64),
@@ -36,12 +36,12 @@ pub fn power_law(
 impl Origin {
     /// The relative error that rounding of the smallest eigenvalue, about `1 / trace`, leaves in
     /// the lower tail. That eigenvalue matters less once `x` is large beside it.
-    pub fn rounding(&self, marginal: &Marginal, x: f64) -> f64 {
+    pub(crate) fn rounding(&self, marginal: &Marginal, x: f64) -> f64 {
         marginal.shape * self.noise / (self.trace.recip() + x / marginal.df)
     }
 
     /// The probability, if the next term of the expansion is negligible.
-    pub fn probability(&self, marginal: &Marginal, x: f64) -> Option<Scaled> {
+    pub(crate) fn probability(&self, marginal: &Marginal, x: f64) -> Option<Scaled> {
         let (shape, spread) = (marginal.shape, x * self.trace);
         (spread < 1e-4).then(|| {
             let ln_ball = shape * (x.ln() - LN_2) - marginal.ln_gamma - shape.ln();

@@ -19,7 +19,7 @@ use crate::numerics::quadrature::{ln_negligible, Mesh};
 use crate::numerics::scaled::Scaled;
 
 #[derive(Clone, Debug)]
-pub struct Triple {
+pub(crate) struct Triple {
     a: f64,
     b: f64,
     /// `S`, with the sign of `r13 - a b`.
@@ -32,7 +32,7 @@ pub struct Triple {
 impl Triple {
     /// If no three vectors have these correlations, the weakest moves to the nearest value
     /// that they can have.
-    pub fn new(mut correlations: [f64; 3]) -> Self {
+    pub(crate) fn new(mut correlations: [f64; 3]) -> Self {
         correlations.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
         // Changing the sign of a vector changes no length.
         let [first, second, third] = correlations;
@@ -50,7 +50,7 @@ impl Triple {
         }
     }
 
-    pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
+    pub(crate) fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
         if self.swing == 0.0 || self.last_turn == FRAC_PI_2 {
             return self.chain.probability(marginal, x, side);
         }
@@ -86,7 +86,7 @@ impl Triple {
     }
 
     /// None for a singular matrix.
-    pub fn origin(&self) -> Option<Origin> {
+    pub(crate) fn origin(&self) -> Option<Origin> {
         let (sin, cos) = self.last_turn.sin_cos();
         let determinant = (self.swing * sin).powi(2);
         let minors = complement(self.a) + complement(self.b) + self.residual_variance(cos);

@@ -13,7 +13,7 @@ use crate::numerics::scaled::Scaled;
 
 /// A variable `first Z1 + second Z2 + sd E`, whose variance need not be 1.
 #[derive(Clone, Copy, Debug)]
-pub struct Loadings {
+pub(crate) struct Loadings {
     pub first: f64,
     pub second: f64,
     pub sd: f64,
@@ -37,7 +37,7 @@ impl Loadings {
 }
 
 #[derive(Clone, Debug)]
-pub struct TwoFactor {
+pub(crate) struct TwoFactor {
     pub variables: Vec<Loadings>,
     /// Whether the first factor is one more variable.
     pub capped: bool,
@@ -46,7 +46,7 @@ pub struct TwoFactor {
 
 impl TwoFactor {
     /// These variables and the first factor, to the accuracy of an exact route.
-    pub fn capped(variables: Vec<Loadings>) -> Self {
+    pub(crate) fn capped(variables: Vec<Loadings>) -> Self {
         Self {
             variables,
             capped: true,
@@ -54,7 +54,7 @@ impl TwoFactor {
         }
     }
 
-    pub fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
+    pub(crate) fn probability(&self, marginal: &Marginal, x: f64, side: Side) -> Scaled {
         let single = |variable: &Loadings| marginal.tail(x / variable.total().powi(2));
         let factor = self.capped.then(|| marginal.tail(x));
         let singles: Vec<_> = self.variables.iter().map(single).chain(factor).collect();

@@ -2,14 +2,14 @@
 
 /// An unbiased estimate.
 #[derive(Clone, Copy, Debug)]
-pub struct Batch {
+pub(crate) struct Batch {
     pub ln_p: f64,
     /// A count of its operations, each weighted by about the nanoseconds that it takes.
     pub work: f64,
 }
 
 /// The logarithm of the mean of more than three batches, and the mean's relative standard error.
-pub fn mean(batches: &[Batch]) -> (f64, f64) {
+pub(crate) fn mean(batches: &[Batch]) -> (f64, f64) {
     let count = batches.len() as f64;
     let ln_top = batches.iter().fold(f64::MIN, |top, b| top.max(b.ln_p));
     let shares = || batches.iter().map(|batch| (batch.ln_p - ln_top).exp());

@@ -10,7 +10,7 @@ use crate::numerics::random::Generator;
 use crate::runtime::{memory, poll};
 
 /// How many vectors share one matrix product.
-pub const BATCH: usize = 128;
+pub(crate) const BATCH: usize = 128;
 
 /// What is left of a matrix below this is rounding.
 const ROUNDING: f64 = 1e-11;
@@ -19,13 +19,17 @@ const ROUNDING: f64 = 1e-11;
 const MOST_TO_REPAIR: usize = 3000;
 
 /// `L` with `L L'` the correlation matrix.
-pub struct Factor {
+pub(crate) struct Factor {
     pub size: usize,
     root: Dense,
 }
 
 impl Factor {
-    pub fn new(corr: &Correlation, members: &[usize], repairs: &mut Repairs) -> Result<Self> {
+    pub(crate) fn new(
+        corr: &Correlation,
+        members: &[usize],
+        repairs: &mut Repairs,
+    ) -> Result<Self> {
         corr.check_complete(members, usize::MAX)?;
         let size = members.len();
         if size > MAX_DENSE_ROWS {
@@ -48,7 +52,7 @@ impl Factor {
     }
 
     /// With negative eigenvalues taken for 0.
-    pub fn of_spectrum(spectrum: &Spectrum) -> Self {
+    pub(crate) fn of_spectrum(spectrum: &Spectrum) -> Self {
         let factor = spectrum.factor();
         Self {
             size: factor.nrows(),
@@ -56,12 +60,12 @@ impl Factor {
         }
     }
 
-    pub fn rank(&self) -> usize {
+    pub(crate) fn rank(&self) -> usize {
         self.root.columns()
     }
 
     /// `L L'`, by columns.
-    pub fn correlations(&self) -> Vec<f64> {
+    pub(crate) fn correlations(&self) -> Vec<f64> {
         let mut columns = memory::with_capacity(self.size * self.size);
         for first in (0..self.size).step_by(BATCH) {
             let rows = self
@@ -75,7 +79,7 @@ impl Factor {
     }
 
     /// `L` times each vector in `vectors`, one after another.
-    pub fn apply(&self, vectors: &[f64]) -> Vec<f64> {
+    pub(crate) fn apply(&self, vectors: &[f64]) -> Vec<f64> {
         poll();
         let count = vectors.len() / self.rank();
         let mut images = memory::filled(self.size * count, 0.0);
@@ -94,7 +98,7 @@ impl Factor {
 
     /// `count` vectors, each the summed squares of `df` correlated normal vectors after the linear
     /// map `adjust`.
-    pub fn summed_squares(
+    pub(crate) fn summed_squares(
         &self,
         df: f64,
         count: usize,
@@ -120,7 +124,12 @@ impl Factor {
 
 /// Column `set` of Bartlett's triangle, whose rows have the same inner products as those of `df`
 /// columns of standard normal variables, though it has no more columns than rows.
-pub fn bartlett_column(column: &mut [f64], set: usize, df: f64, generator: &mut impl Generator) {
+pub(crate) fn bartlett_column(
+    column: &mut [f64],
+    set: usize,
+    df: f64,
+    generator: &mut impl Generator,
+) {
     column[..set].fill(0.0);
     column[set] = generator.chi_square(df - set as f64, 0.0).sqrt();
     column[set + 1..].fill_with(|| generator.normal());

@@ -18,7 +18,7 @@ const ROUND: usize = 64;
 /// How many numbers may be kept for the next evaluation: 256 MB.
 const MOST_KEPT: usize = 1 << 25;
 
-pub struct Sampler {
+pub(crate) struct Sampler {
     factor: Factor,
     /// The correlations by columns, which are the regressions on a forced vector.
     slopes: Vec<f64>,
@@ -42,7 +42,7 @@ struct Batch {
 }
 
 impl Sampler {
-    pub fn new(factor: Factor, draws: usize, seed: u64) -> Self {
+    pub(crate) fn new(factor: Factor, draws: usize, seed: u64) -> Self {
         let slopes = factor.correlations();
         Self {
             factor,
@@ -54,14 +54,14 @@ impl Sampler {
     }
 
     /// Prepares for a search, in which drawing would cost far more than counting.
-    pub fn keep_draws(&mut self) {
+    pub(crate) fn keep_draws(&mut self) {
         let room = MOST_KEPT / (2 * (self.factor.size + 1) * BATCH);
         self.kept
             .resize_with(room.min(self.draws.div_ceil(BATCH)), OnceLock::new);
     }
 
     /// The tails at positive, finite points. Their errors are relative standard errors.
-    pub fn tails(&self, marginal: &Marginal, points: &[f64], threads: usize) -> Vec<Tail> {
+    pub(crate) fn tails(&self, marginal: &Marginal, points: &[f64], threads: usize) -> Vec<Tail> {
         let ln_singles = memory::collect(points.iter().map(|&x| marginal.tail(x).ln(Side::Upper)));
         let mut totals = memory::filled(points.len(), [0.0; 2]);
         let batches = self.draws.div_ceil(BATCH);

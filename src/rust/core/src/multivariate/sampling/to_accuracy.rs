@@ -29,7 +29,7 @@ const SMALL_LOWER_TAIL: f64 = 0.3;
 const SEED_STEPS: f64 = 1000.0 * std::f64::consts::PI;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Effort {
+pub(crate) struct Effort {
     /// The relative standard error of the smaller tail at which to stop.
     pub aim: f64,
     /// The most work to spend on that.
@@ -37,7 +37,7 @@ pub struct Effort {
 }
 
 /// A block with what the estimators need of it at any threshold.
-pub struct SampledBlock {
+pub(crate) struct SampledBlock {
     factor: Factor,
     correlations: Vec<f64>,
     sequence: OnceLock<Sequence>,
@@ -46,7 +46,7 @@ pub struct SampledBlock {
 }
 
 impl SampledBlock {
-    pub fn new(factor: Factor) -> Self {
+    pub(crate) fn new(factor: Factor) -> Self {
         let correlations = factor.correlations();
         let mix =
             |seed: u64, r: &f64| SplitMix(seed ^ (r.abs() * SEED_STEPS).round() as u64).bits();
@@ -173,7 +173,7 @@ impl<'a> Run<'a> {
 /// The tail at a positive, finite `x` of the sampled `blocks` together with others whose tails are
 /// `known`. Its error is a relative standard error, and infinite where none is to be had.
 /// A block whose first batches would exceed its share of the work is only approximated.
-pub fn estimate(
+pub(crate) fn estimate(
     blocks: &[&SampledBlock],
     known: Tail,
     marginal: &Marginal,

@@ -19,7 +19,7 @@ use crate::runtime::memory;
 /// A draw serves at most this many variables, evenly spaced from a random start.
 const MOST_FORCED: usize = 128;
 
-pub struct UnionSweep<'a> {
+pub(crate) struct UnionSweep<'a> {
     factor: &'a Factor,
     /// By columns.
     correlations: &'a [f64],
@@ -36,7 +36,7 @@ pub struct UnionSweep<'a> {
 
 impl<'a> UnionSweep<'a> {
     /// A batch takes about `work`, or one draw.
-    pub fn new(
+    pub(crate) fn new(
         factor: &'a Factor,
         correlations: &'a [f64],
         marginal: &Marginal,
@@ -62,7 +62,7 @@ impl<'a> UnionSweep<'a> {
         }
     }
 
-    pub fn batch(&self, stream: &mut Ziggurat) -> Batch {
+    pub(crate) fn batch(&self, stream: &mut Ziggurat) -> Batch {
         let (size, rank) = (self.factor.size, self.factor.rank());
         let mut triangles = memory::filled(rank * self.components * self.draws, 0.0);
         for (k, column) in triangles.chunks_mut(rank).enumerate() {
@@ -107,7 +107,7 @@ impl<'a> UnionSweep<'a> {
 
     /// The relative error to allow in a mean of `exp(ln_p)` for counts too rare to have been seen:
     /// as if one `1 / K` had differed by 1.
-    pub fn unseen(&self, batches: usize, ln_p: f64) -> f64 {
+    pub(crate) fn unseen(&self, batches: usize, ln_p: f64) -> f64 {
         (self.ln_single - ln_p).exp() * self.stride as f64 / (batches * self.draws) as f64
     }
 

@@ -9,7 +9,7 @@ use crate::numerics::scaled::Scaled;
 use crate::runtime::poll;
 
 /// How many standard deviations a normal bump or step reaches before it is below `1e-13`.
-pub const REACH: f64 = 7.5;
+pub(crate) const REACH: f64 = 7.5;
 
 /// A sample further below a panel's largest is dropped.
 const LN_LOST: f64 = -600.0;
@@ -17,14 +17,14 @@ const LN_LOST: f64 = -600.0;
 const MOST_SPLITS: usize = 100;
 
 /// The logarithm of a value that an integrand may drop.
-pub fn ln_negligible(ln_floor: f64, tolerance: f64) -> f64 {
+pub(crate) fn ln_negligible(ln_floor: f64, tolerance: f64) -> f64 {
     ln_floor + tolerance.ln() - 5.0
 }
 
 /// A nested integral that lies between `exp(ln_least)` and `exp(ln_most)`, given as a function of
 /// its floor. A floor far too low wastes much work, and one far too high is soon found out, so the
 /// floor is lowered until the integral reaches it.
-pub fn descend(ln_least: f64, ln_most: f64, integral: impl Fn(f64) -> Scaled) -> Scaled {
+pub(crate) fn descend(ln_least: f64, ln_most: f64, integral: impl Fn(f64) -> Scaled) -> Scaled {
     let mut ln_floor = ln_most;
     while ln_floor > ln_least + 7.0 {
         let found = integral(ln_floor);
@@ -38,14 +38,14 @@ pub fn descend(ln_least: f64, ln_most: f64, integral: impl Fn(f64) -> Scaled) ->
 }
 
 /// The panels with which an integration starts.
-pub struct Mesh {
+pub(crate) struct Mesh {
     /// Ascending.
     ends: Vec<f64>,
     kinked: bool,
 }
 
 impl Mesh {
-    pub fn new(low: f64, high: f64) -> Self {
+    pub(crate) fn new(low: f64, high: f64) -> Self {
         let ends = if low < high { vec![low, high] } else { vec![] };
         Self {
             ends,
@@ -54,12 +54,12 @@ impl Mesh {
     }
 
     /// Warns that the integrand may have kinks that no cut marks, as an integral of steps has.
-    pub fn expect_kinks(&mut self) {
+    pub(crate) fn expect_kinks(&mut self) {
         self.kinked = true;
     }
 
     /// Cuts at `point`, unless the panel that holds it is no wider than `width`.
-    pub fn cut(&mut self, point: f64, width: f64) {
+    pub(crate) fn cut(&mut self, point: f64, width: f64) {
         let after = self.ends.partition_point(|&end| end <= point);
         if after > 0 && after < self.ends.len() && self.ends[after] - self.ends[after - 1] > width {
             self.ends.insert(after, point);
@@ -67,13 +67,13 @@ impl Mesh {
     }
 
     /// Makes the panels near `centre` narrow enough for a bump or step of that `spread`.
-    pub fn resolve(&mut self, centre: f64, spread: f64) {
+    pub(crate) fn resolve(&mut self, centre: f64, spread: f64) {
         self.resolve_through(centre, spread, |point| point);
     }
 
     /// The same for many `(centre, spread)`, from the narrowest on. Each gets some room to spare,
     /// or a run of similar features would shave a thin panel off for every one of them.
-    pub fn resolve_all(&mut self, features: impl Iterator<Item = (f64, f64)>) {
+    pub(crate) fn resolve_all(&mut self, features: impl Iterator<Item = (f64, f64)>) {
         let mut latest = (0.0, f64::NEG_INFINITY);
         for (centre, spread) in features {
             if (centre - latest.0).abs() > REACH * (latest.1 - spread) {
@@ -84,7 +84,7 @@ impl Mesh {
     }
 
     /// The same, for a feature on another scale, which the monotone `place` maps to the mesh's.
-    pub fn resolve_through(&mut self, centre: f64, spread: f64, place: impl Fn(f64) -> f64) {
+    pub(crate) fn resolve_through(&mut self, centre: f64, spread: f64, place: impl Fn(f64) -> f64) {
         let points = [0.0, -REACH, REACH].map(|reach| place(centre + reach * spread));
         let width = 0.75 * (points[2] - points[1]).abs();
         points.into_iter().for_each(|point| self.cut(point, width));
@@ -92,7 +92,7 @@ impl Mesh {
 
     /// The integral of `f`, to `tolerance` relative to itself or to `exp(ln_floor)`, whichever
     /// is larger. Its error includes those of `f`.
-    pub fn integrate(
+    pub(crate) fn integrate(
         &self,
         ln_floor: f64,
         tolerance: f64,
@@ -102,7 +102,7 @@ impl Mesh {
     }
 
     /// The same, for an `f` that takes the nodes of a panel together.
-    pub fn integrate_panels(
+    pub(crate) fn integrate_panels(
         &self,
         ln_floor: f64,
         tolerance: f64,

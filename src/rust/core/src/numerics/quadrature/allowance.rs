@@ -9,7 +9,7 @@ thread_local! {
 
 /// The result of `work`, unless its integrals on this thread need `panels` panels or more.
 /// From then on they are 0 at once, so `work` soon ends.
-pub fn within_panels<T>(panels: u64, work: impl FnOnce() -> T) -> Option<T> {
+pub(crate) fn within_panels<T>(panels: u64, work: impl FnOnce() -> T) -> Option<T> {
     /// Puts the outer allowance back, after an interrupt too.
     struct Outer(u64);
     impl Drop for Outer {

@@ -5,7 +5,7 @@
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-pub const POINTS: usize = 21;
+pub(crate) const POINTS: usize = 21;
 
 /// Nodes and weights on [-1, 1], from the centre outward.
 const HALF: [(f64, f64); 11] = [
@@ -35,7 +35,7 @@ static PROBES: LazyLock<[[f64; POINTS]; 6]> = LazyLock::new(|| {
     from_fn(|back| from_fn(|k| weight(k) * polynomials[POINTS - back][k]))
 });
 
-pub fn node(k: usize) -> f64 {
+pub(crate) fn node(k: usize) -> f64 {
     HALF[k.abs_diff(10)].0.copysign(k as f64 - 10.0)
 }
 
@@ -43,7 +43,7 @@ fn weight(k: usize) -> f64 {
     HALF[k.abs_diff(10)].1
 }
 
-pub fn apply(values: &[f64; POINTS]) -> f64 {
+pub(crate) fn apply(values: &[f64; POINTS]) -> f64 {
     (0..POINTS).map(|k| weight(k) * values[k]).sum()
 }
 
@@ -51,7 +51,7 @@ pub fn apply(values: &[f64; POINTS]) -> f64 {
 /// vanishes by chance. For a smooth integrand, those beyond the rule's degree are far smaller
 /// still; one that may be `kinked` must show that they fall quickly. `mass` is the integral of the
 /// absolute value.
-pub fn error(values: &[f64; POINTS], mass: f64, kinked: bool) -> f64 {
+pub(crate) fn error(values: &[f64; POINTS], mass: f64, kinked: bool) -> f64 {
     let squares = PROBES.each_ref().map(|probe| {
         probe
             .iter()

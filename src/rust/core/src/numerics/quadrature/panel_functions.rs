@@ -6,10 +6,10 @@ use super::lobatto_kronrod::POINTS;
 use crate::simd::{dispatch, Lanes, Simd, WithSimd, MAX_WIDTH};
 
 /// A number for each node.
-pub type Nodes = [f64; POINTS];
+pub(crate) type Nodes = [f64; POINTS];
 
 #[derive(Clone, Copy)]
-pub enum Function<'a> {
+pub(crate) enum Function<'a> {
     /// With its argument held above -708.
     Exp,
     /// `1 - cos`, for an angle in `[0, pi]`.
@@ -21,7 +21,7 @@ pub enum Function<'a> {
 }
 
 impl Function<'_> {
-    pub fn at(self, nodes: &Nodes) -> Nodes {
+    pub(crate) fn at(self, nodes: &Nodes) -> Nodes {
         dispatch(Kernel(self, nodes))
     }
 }

@@ -8,8 +8,8 @@ use crate::distribution::{Distribution, Extent, Quantile, Side, Tail};
 use crate::error::Result;
 use crate::matrix::forms::exact_law::ExactLaw;
 use crate::matrix::forms::form::MatrixForm;
-use crate::matrix::forms::polynomial::unless_noise;
 use crate::matrix::forms::reduced::Decomposed;
+use crate::matrix::forms::squares::unless_noise;
 
 /// Past this multiple or fraction of the ratio's usual size, A or B is lost in `A - qB`.
 const FARTHEST: f64 = 1e10;
@@ -21,7 +21,7 @@ const AT_END: f64 = 1e-9;
 const NEGLIGIBLE: f64 = 1e-30;
 
 /// The private methods take q over the scale.
-pub struct DenseRatio<'a> {
+pub(crate) struct DenseRatio<'a> {
     support: Support<'a>,
     scale: f64,
     /// Whether the support is unbounded below and above, once asked.
@@ -29,7 +29,7 @@ pub struct DenseRatio<'a> {
 }
 
 impl<'a> DenseRatio<'a> {
-    pub fn new(
+    pub(crate) fn new(
         top: &'a MatrixForm<'a>,
         bottom: &'a MatrixForm<'a>,
         threads: usize,

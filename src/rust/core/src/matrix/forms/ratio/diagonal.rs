@@ -8,7 +8,7 @@ use crate::matrix::forms::definiteness::SILENT;
 use crate::matrix::forms::form::MatrixForm;
 use crate::runtime::memory;
 
-pub struct DiagonalRatio<'a> {
+pub(crate) struct DiagonalRatio<'a> {
     variables: &'a MatrixForm<'a>,
     /// The diagonals of A and B. The ratio is `scale` times theirs.
     entries: Vec<(f64, f64)>,
@@ -17,7 +17,7 @@ pub struct DiagonalRatio<'a> {
 }
 
 impl<'a> DiagonalRatio<'a> {
-    pub fn new(top: &'a MatrixForm<'a>, bottom: &MatrixForm) -> Result<Self> {
+    pub(crate) fn new(top: &'a MatrixForm<'a>, bottom: &MatrixForm) -> Result<Self> {
         let mut entries = memory::collect(top.a_diagonal().into_iter().zip(bottom.a_diagonal()));
         let (variances, scale) = (top.sigma.diagonal(), top.scale / bottom.scale);
         // Each variable that varies can outweigh the rest, and so can the constants together.

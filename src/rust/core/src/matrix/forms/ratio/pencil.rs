@@ -13,10 +13,11 @@ use crate::matrix::storage::dense::{dot, largest_size, poll_column, Dense};
 use crate::matrix::storage::symmetric::Symmetric;
 
 /// The relative error above which a ratio's result is flagged.
-pub const ACCURACY: f64 = 1e-6;
-pub const ROUNDED_AWAY: &str = "rounding in A - q B leaves fewer than six digits of this result";
+pub(crate) const ACCURACY: f64 = 1e-6;
+pub(crate) const ROUNDED_AWAY: &str =
+    "rounding in A - q B leaves fewer than six digits of this result";
 
-pub fn not_positive() -> Error {
+pub(crate) fn not_positive() -> Error {
     Error::Invalid(
         "`B` must be positive semi-definite and not zero, so that X'BX is positive.".into(),
     )
@@ -24,13 +25,13 @@ pub fn not_positive() -> Error {
 
 /// Factors `(a, b)` with `a A - b B` an exact multiple of `A - qB`. They share the size of q, so
 /// that neither part leaves the range of doubles.
-pub fn factors(q: f64) -> (f64, f64) {
+pub(crate) fn factors(q: f64) -> (f64, f64) {
     let q = q.clamp(f64::MIN, f64::MAX);
     let unit = power_of_two_near(q.abs().sqrt());
     (1.0 / unit, q / unit)
 }
 
-pub struct Pencil<'a> {
+pub(crate) struct Pencil<'a> {
     pub top: Whitened<'a>,
     pub bottom: Whitened<'a>,
     pub has_full_rank: bool,
@@ -39,7 +40,7 @@ pub struct Pencil<'a> {
 }
 
 impl<'a> Pencil<'a> {
-    pub fn new(
+    pub(crate) fn new(
         top: &'a MatrixForm<'a>,
         bottom: &'a MatrixForm<'a>,
         threads: usize,
@@ -69,7 +70,7 @@ impl<'a> Pencil<'a> {
     }
 
     /// A multiple of `X'(A - qB)X`, and the factors of A and B in it.
-    pub fn difference(&self, q: f64) -> (Reduced, (f64, f64)) {
+    pub(crate) fn difference(&self, q: f64) -> (Reduced, (f64, f64)) {
         let (top, bottom, (a, b)) = (&self.top, &self.bottom, factors(q));
         // Squares of the entries must stay in range, and the smaller part is lost in any case.
         let unit = power_of_two_near(a.max(b.abs()));
@@ -102,7 +103,7 @@ impl<'a> Pencil<'a> {
 }
 
 /// The mean and the root mean square.
-pub fn moments(form: &Whitened) -> (f64, f64) {
+pub(crate) fn moments(form: &Whitened) -> (f64, f64) {
     let (mut mean, mut variance) = (form.constant.high, 0.0);
     for column in (0..form.square.rows).map(|j| form.square.lower(j)) {
         mean += column[0];

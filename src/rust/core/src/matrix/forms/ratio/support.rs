@@ -14,13 +14,13 @@ use crate::runtime::{memory, poll};
 const DEFECT: f64 = 1e-9;
 
 /// A pencil, and what is found out about it once an end or a quantile is asked for.
-pub struct Support<'a> {
+pub(crate) struct Support<'a> {
     pub pencil: Pencil<'a>,
     forms: [&'a MatrixForm<'a>; 2],
     survey: OnceLock<Survey>,
 }
 
-pub struct Survey {
+pub(crate) struct Survey {
     /// The ratio of the means, and of the root mean squares.
     pub centre: f64,
     pub size: f64,
@@ -31,7 +31,7 @@ pub struct Survey {
 }
 
 impl<'a> Support<'a> {
-    pub fn new(pencil: Pencil<'a>, forms: [&'a MatrixForm<'a>; 2]) -> Self {
+    pub(crate) fn new(pencil: Pencil<'a>, forms: [&'a MatrixForm<'a>; 2]) -> Self {
         Self {
             pencil,
             forms,
@@ -39,7 +39,7 @@ impl<'a> Support<'a> {
         }
     }
 
-    pub fn survey(&self) -> &Survey {
+    pub(crate) fn survey(&self) -> &Survey {
         self.survey.get_or_init(|| {
             let Pencil {
                 top,
@@ -72,7 +72,7 @@ impl<'a> Support<'a> {
     }
 
     /// Whether the ratio can lie strictly on `side` of q, by a weight of `margin` times the noise.
-    pub fn passes(&self, q: f64, side: Side, margin: f64) -> bool {
+    pub(crate) fn passes(&self, q: f64, side: Side, margin: f64) -> bool {
         poll();
         let (survey, (mut difference, (a, b))) = (self.survey(), self.pencil.difference(q));
         difference.noise += 4.0 * survey.defect * (a * survey.size + b.abs());
@@ -85,7 +85,7 @@ impl<'a> Support<'a> {
 
     /// Whether it does so once each variable is put on its own scale, which leaves the signs of the
     /// weights as they are and shows those that were too small to see.
-    pub fn passes_on_own_scale(&self, q: f64, side: Side) -> bool {
+    pub(crate) fn passes_on_own_scale(&self, q: f64, side: Side) -> bool {
         let (pencil, (a, b)) = (&self.pencil, factors(q));
         let given = self
             .forms

@@ -5,7 +5,7 @@ use faer::Side;
 use crate::matrix::storage::dense::{product, Dense};
 
 /// Seeded numbers, uniform on (-1, 1).
-pub fn noise(seed: usize) -> impl FnMut() -> f64 {
+pub(crate) fn noise(seed: usize) -> impl FnMut() -> f64 {
     let mut state = (seed as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     move || {
         state = state
@@ -15,30 +15,30 @@ pub fn noise(seed: usize) -> impl FnMut() -> f64 {
     }
 }
 
-pub fn noise_vector(rows: usize, seed: usize) -> Vec<f64> {
+pub(crate) fn noise_vector(rows: usize, seed: usize) -> Vec<f64> {
     std::iter::repeat_with(noise(seed)).take(rows).collect()
 }
 
 /// A symmetric matrix with this lower triangle.
-pub fn symmetric(rows: usize, mut at: impl FnMut(usize, usize) -> f64) -> Dense {
+pub(crate) fn symmetric(rows: usize, mut at: impl FnMut(usize, usize) -> f64) -> Dense {
     let lower = Dense::from_fn(rows, rows, |i, j| if i < j { 0.0 } else { at(i, j) });
     Dense::from_fn(rows, rows, |i, j| lower.col(i.min(j))[i.max(j)])
 }
 
-pub fn indefinite(rows: usize) -> Dense {
+pub(crate) fn indefinite(rows: usize) -> Dense {
     let mut next = noise(rows);
     symmetric(rows, |_, _| next())
 }
 
 /// `G G'` for small whole numbers, so that it has no rounding and its rank is at most `rank`.
-pub fn gram(rows: usize, rank: usize) -> Dense {
+pub(crate) fn gram(rows: usize, rank: usize) -> Dense {
     let mut next = noise(rows + rank);
     let factor = Dense::from_fn(rows, rank, |_, _| (9.0 * next()).round());
     product(factor.view(), factor.view().transpose(), 1)
 }
 
 /// With NaN above the diagonal, which must not be read.
-pub fn lower_only(matrix: &Dense) -> Dense {
+pub(crate) fn lower_only(matrix: &Dense) -> Dense {
     let rows = matrix.rows();
     Dense::from_fn(
         rows,
@@ -47,14 +47,14 @@ pub fn lower_only(matrix: &Dense) -> Dense {
     )
 }
 
-pub fn scaled(matrix: &Dense, scaling: &[f64]) -> Dense {
+pub(crate) fn scaled(matrix: &Dense, scaling: &[f64]) -> Dense {
     symmetric(matrix.rows(), |i, j| {
         matrix.col(j)[i] * scaling[i] * scaling[j]
     })
 }
 
 /// In decreasing order.
-pub fn eigenvalues(matrix: &Dense) -> Vec<f64> {
+pub(crate) fn eigenvalues(matrix: &Dense) -> Vec<f64> {
     let values = matrix.view().self_adjoint_eigenvalues(Side::Lower);
     values.unwrap().into_iter().rev().collect()
 }

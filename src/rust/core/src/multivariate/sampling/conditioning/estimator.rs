@@ -28,7 +28,7 @@ struct Variable {
     step: Option<Step>,
 }
 
-pub struct Conditioning {
+pub(crate) struct Conditioning {
     variables: Vec<Variable>,
     df: f64,
     rank: usize,
@@ -43,14 +43,14 @@ pub struct Conditioning {
 
 impl Conditioning {
     /// The work of the smallest population.
-    pub fn least_work(sequence: &Sequence, df: f64) -> f64 {
+    pub(crate) fn least_work(sequence: &Sequence, df: f64) -> f64 {
         LEAST_PARTICLES as f64 * work_per_particle(sequence, df)
     }
 
     /// Propagation counts a constraint again for each near copy of its variable. So pilot runs move
     /// each tilt towards where its factor does what the ball does to those particles that have met
     /// the earlier constraints. A population then takes at most about `work`.
-    pub fn tuned(
+    pub(crate) fn tuned(
         sequence: &Sequence,
         marginal: &Marginal,
         twist: Twist,
@@ -109,7 +109,7 @@ impl Conditioning {
         }
     }
 
-    pub fn batch(&self, stream: &mut Ziggurat) -> Batch {
+    pub(crate) fn batch(&self, stream: &mut Ziggurat) -> Batch {
         self.run(stream, None).0
     }
 

@@ -16,7 +16,7 @@ const MOST_SPREAD: f64 = 0.4;
 /// that is unlikely to be inside the ball takes many trials to put there.
 const LEAST_WEIGHT: f64 = 0.05;
 
-pub struct Particles {
+pub(crate) struct Particles {
     /// Of a vector. Only inner products matter, so the `k`-th innovation, from 0, is turned into
     /// its first `k + 2` components.
     components: usize,
@@ -35,7 +35,7 @@ pub struct Particles {
 
 impl Particles {
     /// `count` is a multiple of the widest vector register.
-    pub fn new(count: usize, components: usize, rank: usize) -> Self {
+    pub(crate) fn new(count: usize, components: usize, rank: usize) -> Self {
         Self {
             components,
             innovations: memory::with_capacity(count * components * rank),
@@ -48,7 +48,7 @@ impl Particles {
     }
 
     /// Finds the means of a variable with these `loadings` on the innovations so far.
-    pub fn predict(&mut self, loadings: &[f64]) {
+    pub(crate) fn predict(&mut self, loadings: &[f64]) {
         let (rows, depth) = (self.means.len(), loadings.len());
         matmul(
             MatMut::from_column_major_slice_mut(&mut self.means, rows, 1),
@@ -69,7 +69,7 @@ impl Particles {
 
     /// Multiplies each weight by a function of its mean's length, given by its logarithm.
     /// Returns the weights' relative variance, unless none is left.
-    pub fn reweigh(&mut self, ln_factor: impl Fn(f64) -> f64) -> Option<f64> {
+    pub(crate) fn reweigh(&mut self, ln_factor: impl Fn(f64) -> f64) -> Option<f64> {
         let mut ln_top = f64::NEG_INFINITY;
         let particles = self.lengths.iter().zip(&self.weights);
         for (slot, (&length, &weight)) in self.ln_factors.iter_mut().zip(particles) {
@@ -90,7 +90,7 @@ impl Particles {
 
     /// Evens out weights of relative variance `spread` where they need it, keeping each one's
     /// expectation. Returns the relative variance that it has taken out.
-    pub fn even_out(&mut self, spread: f64, stream: &mut Ziggurat) -> f64 {
+    pub(crate) fn even_out(&mut self, spread: f64, stream: &mut Ziggurat) -> f64 {
         if spread > MOST_SPREAD {
             self.resample(stream.uniform());
             return spread;
@@ -138,7 +138,7 @@ impl Particles {
 
     /// Draws the variable inside the ball, and puts its lengths in place of its means'.
     /// Returns the number of trials.
-    pub fn advance(&mut self, step: &Step, df: f64, stream: &mut Ziggurat) -> usize {
+    pub(crate) fn advance(&mut self, step: &Step, df: f64, stream: &mut Ziggurat) -> usize {
         // The usual cases are compiled with their loops unrolled.
         match df as usize {
             1 => self.advance_by(1, step, 1.0, stream),
@@ -201,7 +201,7 @@ impl Particles {
     }
 
     /// The weighted mean and variance of the squared lengths.
-    pub fn moments(&self) -> (f64, f64) {
+    pub(crate) fn moments(&self) -> (f64, f64) {
         let total: f64 = self.weights.iter().sum();
         let mean_of = |f: &dyn Fn(f64) -> f64| {
             let terms = self.weights.iter().zip(&self.lengths);

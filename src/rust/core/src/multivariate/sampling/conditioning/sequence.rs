@@ -7,7 +7,7 @@ use crate::runtime::memory;
 /// A conditional variance below this is rounding. No pivot is so small.
 const ROUNDING: f64 = 2e-15;
 
-pub struct Sequence {
+pub(crate) struct Sequence {
     /// A row for each variable in order, and a column for each innovation from the last to the
     /// first. That way round, multiplying by an upper triangle keeps a row's leading zeros.
     pub root: Dense,
@@ -19,7 +19,7 @@ pub struct Sequence {
 
 impl Sequence {
     /// From a positive semidefinite matrix, by columns.
-    pub fn new(correlations: &[f64], size: usize) -> Self {
+    pub(crate) fn new(correlations: &[f64], size: usize) -> Self {
         let matrix = Dense::from_fn(size, size, |i, j| correlations[j * size + i]);
         let root = pivoted_cholesky(matrix, f64::INFINITY, 1).expect("any remainder is allowed");
         let rank = root.columns();

@@ -17,7 +17,7 @@ const PIECES_PER_UNIT: f64 = 6.0;
 /// Standard deviations of a length beyond which nothing happens, to about `1e-9`.
 const REACH: f64 = 6.5;
 
-pub struct Step {
+pub(crate) struct Step {
     df: f64,
     pub sd: f64,
     share: f64,
@@ -33,7 +33,7 @@ pub struct Step {
 
 impl Step {
     /// The mean's components have standard deviation `spread` under the twist.
-    pub fn new(df: f64, tilt: f64, sd: f64, spread: f64) -> Self {
+    pub(crate) fn new(df: f64, tilt: f64, sd: f64, spread: f64) -> Self {
         let share = (1.0 - tilt * sd * sd).max(LEAST_SHARE);
         let (radius, unit_offset) = (share.sqrt() / sd, 1.0 / (sd * share.sqrt()));
         let ln_inside = |offset: f64| exact_ln_inside(df, offset, radius);
@@ -67,7 +67,7 @@ impl Step {
 
     /// The logarithm of the weight for a mean of this `length`.
     #[inline(always)]
-    pub fn ln_weight(&self, length: f64) -> f64 {
+    pub(crate) fn ln_weight(&self, length: f64) -> f64 {
         let offset = length * self.unit_offset;
         self.ln_constant + 0.5 * (1.0 - self.share) * offset * offset + self.ln_inside(offset)
     }
@@ -94,7 +94,7 @@ impl Step {
     /// Proposals are shrunk by a factor `exp(-rate |Z|^2)` until their mean square is the ball's,
     /// and kept with probability `exp(-rate (radius^2 - |Z|^2))`.
     #[inline(always)]
-    pub fn draw(
+    pub(crate) fn draw(
         &self,
         length: f64,
         (mut along, mut across): (f64, f64),

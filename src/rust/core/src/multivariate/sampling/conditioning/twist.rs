@@ -15,9 +15,9 @@ use crate::runtime::{memory, poll};
 use crate::special::gamma_tail;
 
 /// A variable's own factor is taken to supply all but this share of its precision at most.
-pub const LEAST_SHARE: f64 = 1e-10;
+pub(crate) const LEAST_SHARE: f64 = 1e-10;
 
-pub struct Twist {
+pub(crate) struct Twist {
     pub x: f64,
     pub tilts: Vec<f64>,
     /// A column for each variable: its loadings on standard innovations, from the last to the first.
@@ -28,7 +28,7 @@ pub struct Twist {
 
 impl Twist {
     /// None if rounding leaves the precision singular.
-    pub fn new(sequence: &Sequence, x: f64, tilts: Vec<f64>) -> Option<Self> {
+    pub(crate) fn new(sequence: &Sequence, x: f64, tilts: Vec<f64>) -> Option<Self> {
         let (root, rank) = (&sequence.root, sequence.root.columns());
         let weighted = Dense::from_fn(root.rows(), rank, |i, k| tilts[i] * root.col(k)[i]);
         let mut precision = product(root.view().transpose(), weighted.view(), 1);
@@ -46,13 +46,18 @@ impl Twist {
         })
     }
 
-    pub fn work(sequence: &Sequence) -> f64 {
+    pub(crate) fn work(sequence: &Sequence) -> f64 {
         0.15 * sequence.root.rows() as f64 * (sequence.root.columns() as f64).powi(2)
     }
 
     /// Expectation propagation: each factor gives its variable the variance that the ball would,
     /// among the other factors. It spends about a quarter of `work` at most.
-    pub fn by_propagation(sequence: &Sequence, marginal: &Marginal, x: f64, work: f64) -> Self {
+    pub(crate) fn by_propagation(
+        sequence: &Sequence,
+        marginal: &Marginal,
+        x: f64,
+        work: f64,
+    ) -> Self {
         let size = sequence.depths.len();
         let first = matching_tilt(marginal, x) / (size as f64).sqrt();
         let mut twist = Self::new(sequence, x, memory::filled(size, first))
@@ -90,7 +95,7 @@ impl Twist {
     }
 
     /// The logarithm of the lower tail, if each factor could be traded for its ball alone.
-    pub fn ln_approximate(&self, marginal: &Marginal) -> f64 {
+    pub(crate) fn ln_approximate(&self, marginal: &Marginal) -> f64 {
         let trade = |j: usize| {
             let cavity = self.cavity(j);
             marginal.tail(cavity).ln(Side::Lower)
@@ -100,7 +105,7 @@ impl Twist {
     }
 
     /// Of each component of a variable.
-    pub fn variance(&self, j: usize) -> f64 {
+    pub(crate) fn variance(&self, j: usize) -> f64 {
         self.loadings.col(j).squared_norm_l2()
     }
 

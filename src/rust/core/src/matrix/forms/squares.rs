@@ -8,25 +8,25 @@ use crate::form::{ChisqSum, DoubleDouble, Layout, Rounding, Term};
 use crate::runtime::memory;
 
 /// Past this non-centrality a square cannot be told from a normal term.
-pub const LARGEST_NCP: f64 = 1e27;
+pub(crate) const LARGEST_NCP: f64 = 1e27;
 
 /// How far rounding may have moved each eigenvalue, and the constant.
 #[derive(Clone, Copy, Default)]
-pub struct Noise {
+pub(crate) struct Noise {
     pub weight: f64,
     pub constant: f64,
 }
 
 /// `weight * chisq(df)` along some directions, with the squared linear coefficient there.
 #[derive(Clone, Copy)]
-pub struct Axis {
+pub(crate) struct Axis {
     pub weight: f64,
     pub df: f64,
     pub linear_square: f64,
 }
 
 impl Axis {
-    pub fn central(weight: f64, df: f64) -> Self {
+    pub(crate) fn central(weight: f64, df: f64) -> Self {
         Self {
             weight,
             df,
@@ -36,7 +36,7 @@ impl Axis {
 }
 
 /// `value`, or 0 if it is no larger than `noise`.
-pub fn unless_noise(value: f64, noise: f64) -> f64 {
+pub(crate) fn unless_noise(value: f64, noise: f64) -> f64 {
     if value.abs() <= noise {
         0.0
     } else {
@@ -45,7 +45,7 @@ pub fn unless_noise(value: f64, noise: f64) -> f64 {
 }
 
 /// `scale * (constant + sum over axes of (weight |Z|^2 + 2 b'Z))`.
-pub fn complete_squares(
+pub(crate) fn complete_squares(
     axes: &[Axis],
     constant: f64,
     noise: Noise,
@@ -57,7 +57,7 @@ pub fn complete_squares(
 }
 
 /// A weighted sum before it is scaled and checked.
-pub struct Squares {
+pub(crate) struct Squares {
     pub terms: Vec<Term>,
     pub sigma: f64,
     pub shift: DoubleDouble,
@@ -67,7 +67,12 @@ pub struct Squares {
 impl Squares {
     /// `offset + constant + sum over axes of (weight |Z|^2 + 2 b'Z)`, where `offset` is exact.
     /// The rounding holds only what this step takes as zero.
-    pub fn complete(axes: &[Axis], constant: DoubleDouble, offset: f64, noise: Noise) -> Self {
+    pub(crate) fn complete(
+        axes: &[Axis],
+        constant: DoubleDouble,
+        offset: f64,
+        noise: Noise,
+    ) -> Self {
         let mut rounding = Rounding::none(Layout::Polynomial);
         let mut terms = memory::with_capacity(axes.len());
         let (mut shift, mut shift_size) = (constant, constant.high.abs());
@@ -118,7 +123,7 @@ impl Squares {
     }
 
     /// `scale` is a power of two, of either sign.
-    pub fn into_sum(mut self, scale: f64, caveat: Option<String>) -> Result<ChisqSum> {
+    pub(crate) fn into_sum(mut self, scale: f64, caveat: Option<String>) -> Result<ChisqSum> {
         self.terms.iter_mut().for_each(|term| term.weight *= scale);
         let sum = ChisqSum::from_terms(&self.terms, self.sigma * scale.abs())?;
         Ok(sum
