@@ -75,7 +75,8 @@ test_that("the Durbin-Watson statistic has its ends, however the projection was 
 })
 
 test_that("a diagonal ratio is right at its ends, and at any size", {
-  last <- with_one_warning(pquadratio(1 - 2e-16, diag(1:0), diag(2), lower.tail = FALSE), "rounding")
+  last <- with_one_warning(pquadratio(1 - 2e-16, diag(1:0), diag(2), lower.tail = FALSE),
+                           "rounding")
   expect_relative(last, pbeta(1 - 2e-16, 0.5, 0.5, lower.tail = FALSE), 1e-9)
   m <- sqrt(10)
   expect_relative(pquadratio(1e200, diag(1:0), diag(0:1), mu = c(m, 0), lower.tail = FALSE),

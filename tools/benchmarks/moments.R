@@ -17,4 +17,5 @@ if (!is.null(seconds$Qapprox)) {
 }
 report("MR, time over that of crossprod()", seconds$mr / seconds$crossprod, at_most = 1.15)
 report("leading, time over that of MR", seconds$leading / seconds$mr, at_most = 2)
-report("leading with a mean, time over that of MR", seconds$leading_with_mean / seconds$mr, at_most = 2)
+report("leading with a mean, time over that of MR", seconds$leading_with_mean / seconds$mr,
+       at_most = 2)
