@@ -44,6 +44,10 @@ test_that("equal weights in a dense matrix are chi-square, in any tail and any u
   }
 })
 
+test_that("a mean beyond the range of doubles is refused by name", {
+  expect_error(pquadform(1, quadform(toeplitz(0.5^(0:5)), mu = rep(1e200, 6))), "`mu` is too large")
+})
+
 test_that("a linear term and a shift complete the square", {
   Sigma <- toeplitz(0.6^(0:7))
   A <- toeplitz(c(2, 0.5, rep(0, 6)))

@@ -50,6 +50,19 @@ impl<'a> MatrixForm<'a> {
             ));
         }
         let mu = mu.filter(|mu| mu.iter().any(|&mean| mean != 0.0));
+        if !mu
+            .iter()
+            .copied()
+            .flatten()
+            .map(|m| (m / sd_scale).powi(2))
+            .sum::<f64>()
+            .is_finite()
+        {
+            return Err(Error::Invalid(
+                "`mu` is too large beside `Sigma`: its square is beyond the range of doubles."
+                    .into(),
+            ));
+        }
         Ok(Self {
             sigma: sigma.divided_by(sd_scale * sd_scale),
             a: a.map(|a| a.divided_by(a_scale)),
