@@ -136,6 +136,16 @@ test_that("a large non-centrality keeps its digits", {
                    pnorm(-5, log.p = TRUE))
 })
 
+test_that("a large mean on a diagonal form has its rounding counted", {
+  # With a variance of 9, Q > (m + 15)^2 is Z > 5. Whole numbers keep q exact, but not m^2 / 9.
+  for (m in c(1e3, 1e7 + 1, 9e7 + 1)) {
+    got <- suppressWarnings(pquadform((m + 15)^2, quadform(9, mu = m), FALSE, details = TRUE))
+    expect_lte(abs(got$p / pnorm(-5) - 1), got$rel_error)
+    expect_identical(got$status == "ok", m < 1e4)
+  }
+  expect_identical(pquadform(0, quadform(9, mu = 1e7)), 0)
+})
+
 test_that("singular LD is silent all along the upper tail", {
   skip_if_not_installed("snpStats")
   ld <- ceu_correlation(1:200)

@@ -37,7 +37,7 @@ for (label in names(settings)) {
   times$ratio <- times$peer / times$ours
   cat("\n", label, ", in microseconds\n", sep = "")
   print(format(times, digits = 2, scientific = FALSE), row.names = FALSE)
-  report(sprintf("cases of %d that the named algorithm answered", nrow(times)),
+  report(sprintf("%s, cases of %d that its own algorithm answered", label, nrow(times)),
          sum(times$method == setting$name))
   if (compared) {
     report(paste(label, "speed over CompQuadForm's"), geometric_mean(times$ratio),

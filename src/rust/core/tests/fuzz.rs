@@ -125,7 +125,19 @@ fn tails_ignore_scale_order_and_sign() {
             let mut other = tail(&mirrored, q * factor, TOL);
             other.side = other.side.opposite();
             let got = tail(form, q, TOL);
-            assert!(agree(&got, &other), "{got:?} {other:?}: {}", context(q));
+            // Scaling has rounded q and each weight, which moves a large mean by this much.
+            let means: f64 = form.terms().map(|term| term.weight.abs() * term.ncp).sum();
+            let moved = f64::EPSILON * (means + q.abs().min(means));
+            let is_between = || {
+                let [below, above] = [q - moved, q + moved].map(|q| tail(form, q, TOL));
+                let gap = |end: &Tail| end.ln(other.side) - other.ln_p;
+                gap(&below) * gap(&above) <= 0.0 || agree(&below, &other) || agree(&above, &other)
+            };
+            assert!(
+                agree(&got, &other) || is_between(),
+                "{got:?} {other:?}: {}",
+                context(q)
+            );
         }
     });
 }
