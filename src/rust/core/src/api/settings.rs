@@ -11,9 +11,9 @@ use crate::method::find;
 /// use quadtail_core::{QuadraticForm, Settings, Side};
 ///
 /// let form = QuadraticForm::from_weights(&[6.0, 3.0, 1.0])?;
-/// let exact = form.tail(60.0, Side::Upper)?;
-/// let matched = form.with(Settings::default().method("mr")?).tail(60.0, Side::Upper)?;
-/// assert!((matched.p() / exact.p() - 1.0).abs() < 0.05);
+/// let exact = form.tail(20.0, Side::Upper)?;
+/// let matched = form.with(Settings::default().method("mr")?).tail(20.0, Side::Upper)?;
+/// assert!((matched.p() / exact.p() - 1.0).abs() < 0.01);
 /// assert_eq!(matched.rel_error, None);
 /// assert!(Settings::default().method("guess").is_err());
 /// # Ok::<(), quadtail_core::Error>(())
