@@ -1,4 +1,5 @@
 //! The exact method against 192-bit values. The R tests share the files.
+//! It reads the R package's files, so it is here and not in the core, which stands alone.
 
 use std::collections::BTreeMap;
 
