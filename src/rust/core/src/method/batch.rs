@@ -108,7 +108,7 @@ struct Points<'a> {
     outputs: &'a mut [f64],
 }
 
-impl<'a> Points<'a> {
+impl Points<'_> {
     /// Removes the first `count` points and returns them.
     fn take(&mut self, count: usize, width: usize) -> Self {
         let (inputs, outputs);
