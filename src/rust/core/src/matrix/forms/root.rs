@@ -61,13 +61,13 @@ impl Root {
         )
     }
 
-    /// The root of an indefinite matrix, from the eigenvectors of its correlations.
+    /// The root of an indefinite matrix, from its eigenvectors under the scaling of its [`Verdict`].
     pub(crate) fn of_indefinite(
         sigma: &Symmetric,
-        a: Option<&Symmetric>,
+        scaling: &[f64],
         threads: usize,
     ) -> Result<Self> {
-        let (matrix, scaling) = (sigma.to_dense(threads)?, own_scaling(sigma, a, threads)?);
+        let matrix = sigma.to_dense(threads)?;
         let rows = matrix.rows();
         let entry = |i: usize, j: usize| matrix.col(j)[i] * scaling[i] * scaling[j];
         let (values, vectors) =
@@ -96,17 +96,25 @@ impl Root {
     }
 }
 
-/// The error or the caveat for a Sigma that has no plain root, in a form with a general A.
+/// What is found of a Sigma that has no plain root but can be used.
+pub(crate) struct Verdict {
+    pub caveat: Option<String>,
+    /// The scaling to correlations, or a uniform one if those are ruined.
+    pub scaling: Vec<f64>,
+}
+
+/// Judges such a Sigma in a form with a general A.
 pub(crate) fn judge_beside(
     sigma: &Symmetric,
     a: Option<&Symmetric>,
     threads: usize,
-) -> Result<Option<String>> {
-    let scaling = correlation_scaling(sigma, a);
+) -> Result<Verdict> {
+    let mut scaling = correlation_scaling(sigma, a);
     sigma.require_possible_entries(&scaling)?;
     let ratio = scaled_ratio(sigma, &scaling, threads)?;
     if ratio >= -LIMIT {
-        return judge_ratio(ratio);
+        let caveat = judge_ratio(ratio)?;
+        return Ok(Verdict { caveat, scaling });
     }
     // Rounding to a fixed decimal can ruin the correlations of variables too small to matter.
     let weights = a.map(|a| memory::collect(a.diagonal().iter().map(|a| a.abs().sqrt())));
@@ -116,22 +124,13 @@ pub(crate) fn judge_beside(
         None,
         threads,
     );
-    match judge(sigma, weights.as_deref(), reduced.extremes(0.0), threads)? {
-        None => judge_ratio(ratio),
-        caveat => Ok(caveat),
-    }
-}
-
-/// The scaling to correlations, or none if those are ruined.
-fn own_scaling(sigma: &Symmetric, a: Option<&Symmetric>, threads: usize) -> Result<Vec<f64>> {
-    let mut scaling = correlation_scaling(sigma, a);
-    if scaled_ratio(sigma, &scaling, threads)? < -LIMIT {
-        let least = scaling
-            .iter()
-            .fold(f64::INFINITY, |least, &factor| least.min(factor));
-        scaling.fill(least);
-    }
-    Ok(scaling)
+    let caveat = match judge(sigma, weights.as_deref(), reduced.extremes(0.0), threads)? {
+        None => judge_ratio(ratio)?,
+        caveat => caveat,
+    };
+    let least = scaling.iter().copied().fold(f64::INFINITY, f64::min);
+    scaling.fill(least);
+    Ok(Verdict { caveat, scaling })
 }
 
 /// The correlation matrix of `sign * matrix`, and the units that it is in.

@@ -8,7 +8,7 @@ use super::definiteness::judge;
 use super::diagonal::DiagonalForm;
 use super::form::MatrixForm;
 use super::reduced::{Decomposed, Reduced};
-use super::root::{judge_beside, Root};
+use super::root::{judge_beside, Root, Verdict};
 use super::signed::signed_squares;
 use super::squares::Noise;
 use super::whitened::Whitened;
@@ -36,13 +36,13 @@ impl MatrixForm<'_> {
         } else if let Some(root) = Root::of_semi_definite(&self.sigma, 1.0, threads)? {
             Whitened::new(self, &root, threads)?.reduced(threads)
         } else {
-            let caveat = judge_beside(&self.sigma, self.a.as_ref(), threads)?;
+            let verdict = judge_beside(&self.sigma, self.a.as_ref(), threads)?;
             match self.by_root_of_a(threads)? {
                 Some(mut reduced) => {
-                    reduced.caveat = caveat;
+                    reduced.caveat = verdict.caveat;
                     reduced
                 }
-                None => return self.by_signed_root(caveat, threads).map(Decomposed::Sum),
+                None => return self.by_signed_root(verdict, threads).map(Decomposed::Sum),
             }
         };
         // The scale so far is a sign.
@@ -140,10 +140,11 @@ impl MatrixForm<'_> {
         Ok(Some(reduced))
     }
 
-    fn by_signed_root(&self, caveat: Option<String>, threads: usize) -> Result<ChisqSum> {
-        let root = Root::of_indefinite(&self.sigma, self.a.as_ref(), threads)?;
+    fn by_signed_root(&self, verdict: Verdict, threads: usize) -> Result<ChisqSum> {
+        let root = Root::of_indefinite(&self.sigma, &verdict.scaling, threads)?;
         let whitened = Whitened::new(self, &root, threads)?;
-        signed_squares(&whitened, root.positive, self.shift, threads)?.into_sum(self.scale, caveat)
+        signed_squares(&whitened, root.positive, self.shift, threads)?
+            .into_sum(self.scale, verdict.caveat)
     }
 
     /// The weights, and the constant, are sums of terms about as large as the diagonal's, however

@@ -50,12 +50,9 @@ impl<'a> Pencil<'a> {
         let (root, caveat) = match Root::of_semi_definite(&top.sigma, 1.0, threads)? {
             Some(root) => (root, None),
             None => {
-                let (sigma, b) = (&top.sigma, bottom.a.as_ref());
-                let caveat = judge_beside(sigma, b, threads)?;
-                (
-                    Root::of_indefinite(sigma, b, threads)?.without_negatives(),
-                    caveat,
-                )
+                let verdict = judge_beside(&top.sigma, bottom.a.as_ref(), threads)?;
+                let root = Root::of_indefinite(&top.sigma, &verdict.scaling, threads)?;
+                (root.without_negatives(), verdict.caveat)
             }
         };
         let bottom = Whitened::new(bottom, &root, threads)?;
