@@ -17,6 +17,14 @@ pub fn filled<T: Clone>(length: usize, value: T) -> Vec<T> {
     values
 }
 
+/// The system clears a long vector a page at a time, on the thread that first writes there.
+pub(crate) fn zeros(length: usize) -> Vec<f64> {
+    bytemuck::try_zeroed_vec(length).unwrap_or_else(|()| {
+        let bytes = length as f64 * size_of::<f64>() as f64;
+        halt(Halt::OutOfMemory { bytes })
+    })
+}
+
 pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Vec<T> {
     let mut values = with_capacity(items.len());
     values.extend(items);

@@ -7,6 +7,8 @@ mod halting;
 pub mod memory;
 pub(crate) mod parallel;
 mod scratch;
+mod team;
 
 pub use halting::{catch, halt, interruptible, poll, poll_at, uninterruptible, Halt};
 pub(crate) use scratch::Scratch;
+pub(crate) use team::Team;

@@ -37,6 +37,14 @@ impl Scratch {
         scratch
     }
 
+    pub(crate) fn zeros(length: usize) -> Self {
+        if length <= CAPACITY {
+            Self::filled(length, 0.0)
+        } else {
+            Self(memory::zeros(length))
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn collect(values: impl ExactSizeIterator<Item = f64>) -> Self {
         let mut scratch = Self::with_capacity(values.len());

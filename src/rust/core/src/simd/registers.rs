@@ -1,10 +1,8 @@
 //! Single registers, for kernels that fill the register file themselves.
 
-use std::iter::repeat_n;
-
 use pulp::Simd;
 
-use crate::runtime::{memory, poll, Scratch};
+use crate::runtime::Scratch;
 
 /// The most doubles in a register, and the number in a cache line.
 pub(crate) const MAX_LANES: usize = 8;
@@ -17,19 +15,7 @@ pub(crate) struct Aligned {
 
 impl Aligned {
     pub(crate) fn zeros(length: usize) -> Self {
-        // Clearing gigabytes takes seconds, so it goes in pieces.
-        const PIECE: usize = 1 << 20;
-        let padded = length.saturating_add(MAX_LANES);
-        let mut values = Scratch::default();
-        if padded <= PIECE {
-            values = Scratch::collect(repeat_n(0.0, padded));
-        } else {
-            *values = memory::with_capacity(padded);
-            for done in (0..padded).step_by(PIECE) {
-                poll();
-                values.extend(repeat_n(0.0, PIECE.min(padded - done)));
-            }
-        }
+        let mut values = Scratch::zeros(length.saturating_add(MAX_LANES));
         let first = values.as_ptr().addr().wrapping_neg() / size_of::<f64>() % MAX_LANES;
         values.truncate(first + length);
         Self { values, first }

@@ -5,16 +5,13 @@ use faer::MatRef;
 use super::block::{multiply, Block, Local, SIDE};
 use super::row::Held;
 use super::source::Source;
-use super::strips::{strips, Blocks};
-use crate::runtime::{parallel, poll};
+use super::strips::{strips, useful_threads, Blocks};
+use crate::runtime::{poll, Team};
 use crate::simd::registers::compiled_for;
 use crate::simd::{dispatch, Simd, WithSimd};
 
 /// Strips factorised before the others are updated in one round of threads.
 const PANEL: usize = 4;
-
-/// A thread pays for its start when this many strips are left.
-const STRIPS_FOR_THREADS: usize = 16;
 
 /// Whether `D matrix D + ridge I` has a Cholesky factor, with `D = diag(scaling)`. Only the lower
 /// triangle is read. The answer is false if an entry is not finite.
@@ -28,7 +25,7 @@ pub(crate) fn is_definite(
         dispatch(IsDefinite {
             source,
             ridge,
-            threads,
+            threads: useful_threads(source.rows(), threads),
         })
     })
 }
@@ -44,8 +41,14 @@ impl WithSimd for IsDefinite<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
+        Team::with(self.threads, |team| self.has_factor(simd, team))
+    }
+}
+
+impl IsDefinite<'_> {
+    fn has_factor<S: Simd>(&self, simd: S, team: &mut Team) -> bool {
         let count = self.source.rows().div_ceil(SIDE);
-        let mut matrix = Blocks::lower_triangle(self.source);
+        let mut matrix = Blocks::lower_triangle(self.source, team);
         let mut strips: Vec<&mut [Block]> = strips(&mut matrix, count).collect();
         let (mut left, mut padding) = (&mut strips[..], count * SIDE - self.source.rows());
         while !left.is_empty() {
@@ -53,14 +56,17 @@ impl WithSimd for IsDefinite<'_> {
             for k in 0..panel.len() {
                 let (done, later) = panel.split_at_mut(k);
                 subtract(simd, later[0], done);
-                if !factorise(simd, later[0], std::mem::take(&mut padding), self.ridge) {
+                let first = std::mem::take(&mut padding);
+                let has_pivots = compiled_for(
+                    simd,
+                    #[inline(always)]
+                    || factorise(simd, later[0], first, self.ridge),
+                );
+                if !has_pivots {
                     return false;
                 }
             }
-            let threads = self.threads.min(1 + rest.len() / STRIPS_FOR_THREADS);
-            parallel::for_each(rest.iter_mut(), threads, |strip| {
-                subtract(simd, strip, panel)
-            });
+            team.for_each(rest.iter_mut(), |strip| subtract(simd, strip, panel));
             left = rest;
         }
         true

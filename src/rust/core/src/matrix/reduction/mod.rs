@@ -2,6 +2,7 @@
 
 mod band;
 mod block;
+mod bulge;
 pub(crate) mod cholesky;
 mod copies;
 pub(crate) mod definite;
@@ -11,6 +12,7 @@ pub(crate) mod reduce;
 mod reflection;
 mod row;
 mod source;
+mod strip_pass;
 mod strips;
 mod sweeps;
 mod tall_qr;

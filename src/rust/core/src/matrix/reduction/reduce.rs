@@ -3,10 +3,12 @@
 use faer::MatRef;
 
 use super::source::Source;
+use super::strips::useful_threads;
 use super::tridiagonal::{Component, Tridiagonal};
 use super::{copies, one_stage, two_stage};
 use crate::error::Result;
 use crate::matrix::storage::dense::{dot, Dense};
+use crate::runtime::Team;
 use crate::simd::registers::compiled_for;
 use crate::simd::{dispatch, Simd, WithSimd};
 
@@ -26,7 +28,7 @@ pub(crate) fn reduce(
         dispatch(Reduce {
             source,
             start,
-            threads,
+            threads: useful_threads(source.rows(), threads),
             two_stage_rows: TWO_STAGE_ROWS,
         })
     })
@@ -62,11 +64,9 @@ impl WithSimd for Reduce<'_> {
                 || one_stage::reduce(simd, source, start),
             )
         } else {
-            compiled_for(
-                simd,
-                #[inline(always)]
-                || two_stage::reduce(simd, source, start, self.threads),
-            )
+            Team::with(self.threads, |team| {
+                two_stage::reduce(simd, source, start, team)
+            })
         }
     }
 }

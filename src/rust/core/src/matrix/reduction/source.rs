@@ -6,7 +6,6 @@ use faer::MatRef;
 
 use crate::form::power_of_two_near;
 use crate::matrix::storage::dense::Dense;
-use crate::runtime::poll;
 use crate::simd::Simd;
 
 /// The lower triangle of `D matrix D`, with `D = diag(scaling)`.
@@ -99,37 +98,37 @@ pub(super) fn flush<S: Simd>(simd: S, values: S::f64s) -> S::f64s {
 /// NaN if an entry is not finite.
 #[inline(always)]
 pub(super) fn normalise<S: Simd>(simd: S, values: &mut [f64]) -> f64 {
-    const PIECE: usize = 1 << 16;
-    let pairs: &mut [[S::f64s; 2]] = bytemuck::cast_slice_mut(values);
-    let (zero, is_long) = (simd.splat_f64s(0.0), pairs.len() > PIECE);
-    let (mut size, mut sum) = (0.0_f64, 0.0);
-    for piece in pairs.chunks(PIECE) {
-        is_long.then(poll);
-        let mut largest = [zero; 2];
-        for pair in piece {
-            for half in 0..2 {
-                largest[half] = simd.max_f64s(largest[half], simd.abs_f64s(pair[half]));
-            }
-        }
-        size = size.max(simd.reduce_max_f64s(simd.max_f64s(largest[0], largest[1])));
-    }
-    let unit = power_of_two_near(size);
-    for piece in pairs.chunks_mut(PIECE) {
-        is_long.then(poll);
-        let (factor, mut sums) = (simd.splat_f64s(1.0 / unit), [zero; 2]);
-        for pair in piece {
-            for half in 0..2 {
-                pair[half] = flush(simd, simd.mul_f64s(pair[half], factor));
-                sums[half] = simd.add_f64s(sums[half], pair[half]);
-            }
-        }
-        sum += simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1]));
-    }
-    if sum.is_finite() {
+    let unit = power_of_two_near(largest(simd, values));
+    if divide(simd, values, unit) {
         unit
     } else {
         f64::NAN
     }
+}
+
+/// The largest size among values that fill an even number of aligned registers.
+#[inline(always)]
+pub(super) fn largest<S: Simd>(simd: S, values: &[f64]) -> f64 {
+    let mut largest = [simd.splat_f64s(0.0); 2];
+    for pair in bytemuck::cast_slice::<_, [S::f64s; 2]>(values) {
+        for half in 0..2 {
+            largest[half] = simd.max_f64s(largest[half], simd.abs_f64s(pair[half]));
+        }
+    }
+    simd.reduce_max_f64s(simd.max_f64s(largest[0], largest[1]))
+}
+
+/// Divides such values by a power of two, and says whether all are finite.
+#[inline(always)]
+pub(super) fn divide<S: Simd>(simd: S, values: &mut [f64], unit: f64) -> bool {
+    let (factor, mut sums) = (simd.splat_f64s(1.0 / unit), [simd.splat_f64s(0.0); 2]);
+    for pair in bytemuck::cast_slice_mut::<_, [S::f64s; 2]>(values) {
+        for half in 0..2 {
+            pair[half] = flush(simd, simd.mul_f64s(pair[half], factor));
+            sums[half] = simd.add_f64s(sums[half], pair[half]);
+        }
+    }
+    (simd.reduce_sum_f64s(simd.add_f64s(sums[0], sums[1]))).is_finite()
 }
 
 /// What may be dropped from a matrix as rounding, as a fraction of its norm.

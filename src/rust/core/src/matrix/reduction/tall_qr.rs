@@ -3,17 +3,38 @@
 use super::block::{Block, Local, SIDE};
 use super::reflection::Reflection;
 use super::row::Held;
+use crate::simd::registers::compiled_for;
 use crate::simd::Simd;
 
 /// `strip = Q R`, with `Q = I - U T U'`.
+#[derive(Clone, Copy)]
 pub(super) struct Factors {
     pub r: Local,
     pub t: Local,
 }
 
-/// Leaves `U` in the strip.
-#[inline(always)]
+impl Factors {
+    /// Whether `Q` differs from `I`.
+    pub(crate) fn reflects(&self) -> bool {
+        (0..SIDE).any(|c| self.t.0[c][c] != 0.0)
+    }
+}
+
+/// Leaves `U` in the strip, which may be empty.
 pub(super) fn factorise<S: Simd>(simd: S, strip: &mut [Block]) -> Factors {
+    if strip.is_empty() {
+        let (r, t) = (Local::ZERO, Local::ZERO);
+        return Factors { r, t };
+    }
+    compiled_for(
+        simd,
+        #[inline(always)]
+        || reflect_columns(simd, strip),
+    )
+}
+
+#[inline(always)]
+fn reflect_columns<S: Simd>(simd: S, strip: &mut [Block]) -> Factors {
     let (mut r, mut t_transposed) = (Local::ZERO, Local::ZERO);
     let mut products = reflect_rows(simd, strip, 0, &[0.0; SIDE]);
     for c in 0..SIDE {

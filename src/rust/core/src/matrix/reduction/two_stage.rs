@@ -1,30 +1,23 @@
 //! The reduction of a large matrix, nearly all of whose work is in products of blocks.
 
-use bytemuck::cast_slice_mut;
-
-use super::source::{normalise, Source};
+use super::source::Source;
 use super::strips::Blocks;
 use super::to_band;
 use super::tridiagonal::Tridiagonal;
-use crate::simd::registers::compiled_for;
+use crate::runtime::Team;
 use crate::simd::Simd;
 
-#[inline(always)]
+/// The result is the same, to the last bit, for a team of any size.
 pub(super) fn reduce<S: Simd>(
     simd: S,
     source: Source,
     start: Option<&[f64]>,
-    threads: usize,
+    team: &mut Team,
 ) -> Tridiagonal {
-    let mut matrix = Blocks::lower_triangle(source);
-    let unit = normalise(simd, cast_slice_mut(&mut matrix[..]));
+    let mut matrix = Blocks::lower_triangle(source, team);
+    let unit = matrix.normalise(simd, team);
     if unit.is_nan() {
         return Tridiagonal::undefined(source.rows());
     }
-    let band = to_band::reduce(simd, &mut matrix, source.rows(), start, threads);
-    compiled_for(
-        simd,
-        #[inline(always)]
-        || band.reduce(simd, unit),
-    )
+    to_band::reduce(simd, &mut matrix, source.rows(), start, team).reduce(simd, unit, team)
 }

@@ -1,5 +1,6 @@
 //! Checks against exact constructions and against faer, on every instruction set.
 
+mod band;
 mod cholesky;
 mod components;
 mod definite;

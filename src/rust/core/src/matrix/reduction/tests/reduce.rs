@@ -189,17 +189,39 @@ fn strides_do_not_matter() {
     assert_spectrum(&reduce(by_rows, None, None, 1), &eigenvalues(&matrix));
 }
 
+/// Two stages on any number of threads, even more than there are processors.
+fn on_threads(matrix: &Dense, start: Option<&[f64]>, threads: usize) -> Tridiagonal {
+    Source::with(matrix.view(), None, |source| {
+        dispatch(Reduce {
+            source,
+            start,
+            threads,
+            two_stage_rows: 0,
+        })
+    })
+}
+
 #[test]
 fn threads_change_nothing() {
-    let (matrix, start) = (indefinite(810), noise_vector(810, 3));
-    let [one, three] = [1, 3].map(|threads| reduce(matrix.view(), None, Some(&start), threads));
-    assert_eq!(
-        (&one.diagonal, &one.beside),
-        (&three.diagonal, &three.beside)
-    );
-    let expected = eigenvalues(&matrix);
-    assert_spectrum(&one, &expected);
-    assert_first_axis(&one, &matrix, &start, expected[0]);
+    let mut next = noise(5);
+    // Strips that need no reflection lie between those that do, and the first sweeps have no bulge.
+    let in_blocks = symmetric(600, |i, j| {
+        f64::from(i == j || (j >= 40 && i / 100 == j / 100)) * next()
+    });
+    for matrix in [indefinite(810), gram(600, 420), in_blocks] {
+        let (expected, start) = (eigenvalues(&matrix), noise_vector(matrix.rows(), 3));
+        for start in [None, Some(&start[..])] {
+            let one = on_threads(&matrix, start, 1);
+            assert_spectrum(&one, &expected);
+            if let Some(start) = start {
+                assert_first_axis(&one, &matrix, start, expected[0]);
+            }
+            for threads in [2, 3, 4] {
+                let many = on_threads(&matrix, start, threads);
+                assert_eq!((&one.diagonal, &one.beside), (&many.diagonal, &many.beside));
+            }
+        }
+    }
 }
 
 /// `matrix` with its rows and columns drawn again, each times one of a few factors.
