@@ -11,7 +11,7 @@ batch_numbers <- 1e6
 scan_keys <- function(keys, positions, job, seeds = NULL) {
   pieces <- list()
   done <- 0L
-  advance <- if (is.null(job$report)) invisible else progress_counter(job, length(keys))
+  advance <- progress_counter(job, length(keys))
   while (done < length(keys)) {
     batch <- load_batch(keys, positions, done, job, seeds, advance)
     pieces[[length(pieces) + 1L]] <- batch_rows(batch, job$tests)
@@ -21,21 +21,22 @@ scan_keys <- function(keys, positions, job, seeds = NULL) {
   bind_rows(pieces)
 }
 
-# A function of the number of keys done, out of `total`, that reports them from time to time.
+# A function of the number of keys done, out of `total`, that reports them from time to time. Even
+# the clock takes microseconds, so it returns the number at which it is next worth calling.
 progress_counter <- function(job, total) {
+  if (is.null(job$report)) {
+    return(function(done) Inf)
+  }
   reported <- 0
   due <- -Inf
-  stride <- ceiling(total / 200) # Even the clock takes microseconds.
   function(done) {
-    if (done %% stride != 0 && done < total) {
-      return()
-    }
     now <- proc.time()[[3L]]
     if (now >= due || done == total) {
       job$report(amount = done - reported)
       reported <<- done
       due <<- now + job$seconds_between_reports
     }
+    min(done + ceiling(total / 200), total)
   }
 }
 
@@ -48,7 +49,7 @@ load_batch <- function(keys, positions, done, job, seeds, advance) {
   tests <- warnings <- vector("list", most)
   errors <- rep(NA_character_, most)
   count <- 0L
-  held <- 0
+  held <- next_report <- 0
   keep_warning <- function(warning) {
     if (length(warnings[[count]]) < 10L) {
       warnings[[count]] <<- union(warnings[[count]], message_of(warning))
@@ -65,9 +66,10 @@ load_batch <- function(keys, positions, done, job, seeds, advance) {
       while (count < most && held < batch_numbers) {
         count <- count + 1L
         if (!is.null(seeds)) assign(".Random.seed", seeds[[done + count]], envir = globalenv())
-        tests[[count]] <- check(load(keys[[done + count]]))
-        held <- held + numbers_in(tests[[count]])
-        advance(done + count)
+        tests[[count]] <- test <- check(load(keys[[done + count]]))
+        numbers <- .External(quadtail_fast_count, test)
+        held <- held + if (is.double(numbers)) numbers else checked(numbers)
+        if (done + count >= next_report) next_report <- advance(done + count)
       }
     }))
   }
@@ -77,13 +79,6 @@ load_batch <- function(keys, positions, done, job, seeds, advance) {
 }
 
 message_of <- function(condition) paste(conditionMessage(condition), collapse = " ")
-
-# How many numbers a list holds, at any depth. A sparse matrix counts as if it were dense.
-numbers_in <- function(parts) {
-  count <- 0
-  for (part in parts) count <- count + if (is.list(part)) numbers_in(part) else length(part)
-  count
-}
 
 batch_rows <- function(batch, tests) {
   failed <- !is.na(batch$errors)

@@ -43,11 +43,12 @@ tail_tests <- function(method, screen, tol) {
 }
 
 check_tail_test <- function(test) {
-  q <- if (is.list(test)) test[["q"]]
-  if (length(q) != 1L || is.null(test[["form"]])) {
+  form <- if (is.list(test)) test[["form"]]
+  q <- if (!is.null(form)) test[["q"]]
+  if (length(q) != 1L) {
     fail("`load` must return list(q = , form = ) with a single `q`, not %s.", describe(test))
   }
-  list(if (is.double(q) && !is.object(q)) q else as.vector(as_doubles(q, "q")), test[["form"]])
+  list(if (is.double(q) && !is.object(q)) q else as.vector(as_doubles(q, "q")), form)
 }
 
 check_skato_test <- function(test) {

@@ -17,6 +17,7 @@ SEXP quadtail_fast_farebrother(SEXP call);
 SEXP quadtail_fast_matched_tails(SEXP call);
 SEXP quadtail_fast_quadform(SEXP call);
 SEXP quadtail_fast_tidy_matrix(SEXP call);
+SEXP quadtail_fast_count(SEXP call);
 
 static const R_ExternalMethodDef external_routines[] = {
     {"quadtail_resume_jump", (DL_FUNC)&quadtail_resume_jump, 0},
@@ -27,6 +28,7 @@ static const R_ExternalMethodDef external_routines[] = {
     {"quadtail_fast_matched_tails", (DL_FUNC)&quadtail_fast_matched_tails, 6},
     {"quadtail_fast_quadform", (DL_FUNC)&quadtail_fast_quadform, 5},
     {"quadtail_fast_tidy_matrix", (DL_FUNC)&quadtail_fast_tidy_matrix, 1},
+    {"quadtail_fast_count", (DL_FUNC)&quadtail_fast_count, 1},
     {NULL, NULL, 0}};
 
 #define OFFER(name) R_RegisterCCallable("quadtail", #name, (DL_FUNC)&name)

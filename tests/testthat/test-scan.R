@@ -50,17 +50,31 @@ test_that("a warning from `load` is its key's status, and one warning counts the
 })
 
 test_that("large matrices are not held together", {
-  held <- most_held <- 0
-  load <- function(key) {
+  skip_if_not_installed("Matrix")
+  genotypes <- function() matrix(c(0, 1, 2, 1, 1, 0, 2), 7 * 1500, 100)
+  makers <- list(
+    dense = function() quadform(diag(1100) + 1e-3),
+    genotypes = function() quadform(score_covariance(genotypes())),
+    s4 = function() Matrix::Matrix(diag(1100) + 1e-3)
+  )
+  for (kind in names(makers)) {
+    # The matrix itself is a form only for SKAT-O.
+    as_test <- if (kind == "s4") function(x) list(score = rep(1, 1100), Sigma = x, rho = 1) else
+      function(x) list(q = 1100, form = x)
     gc()
-    most_held <<- max(most_held, held <<- held + 1)
-    form <- quadform(diag(1100) + 1e-3)
-    attr(form, "witness") <- new.env()
-    reg.finalizer(attr(form, "witness"), function(witness) held <<- held - 1)
-    list(q = 1100, form = form)
+    held <- most_held <- 0
+    load <- function(key) {
+      gc()
+      most_held <<- max(most_held, held <<- held + 1)
+      large <- makers[[kind]]()
+      attr(large, "witness") <- new.env()
+      reg.finalizer(attr(large, "witness"), function(witness) held <<- held - 1)
+      as_test(large)
+    }
+    got <- scan_quadforms(1:4, load, if (kind == "s4") "skato" else "sw")
+    expect_identical(got$status, rep("ok", 4))
+    expect_lte(most_held, 2, label = kind)
   }
-  expect_identical(scan_quadforms(1:4, load, "sw")$status, rep("ok", 4))
-  expect_lte(most_held, 2)
 })
 
 test_that("a slightly indefinite matrix gives a value with its caveat", {

@@ -10,6 +10,7 @@ mod approx;
 mod classic;
 mod drop_in_terms;
 mod family;
+mod fast_count;
 mod fast_probability;
 mod fast_quadform;
 mod forms;

@@ -11,8 +11,8 @@ use std::marker::PhantomData;
 
 use extendr_api::prelude::*;
 use extendr_ffi::{
-    R_DimNamesSymbol, R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_isObject,
-    Rf_xlength, ALTREP, CAR, CDR, DATAPTR_RO, R_CHAR, SEXP, SEXPTYPE, TYPEOF,
+    R_DimNamesSymbol, R_DimSymbol, R_NamesSymbol, R_NilValue, Rf_getAttrib, Rf_install,
+    Rf_isObject, Rf_xlength, ALTREP, CAR, CDR, DATAPTR_RO, R_CHAR, SEXP, SEXPTYPE, TYPEOF,
 };
 
 use quadtail_core::internal::form::MAX_TERMS;
@@ -110,6 +110,12 @@ impl<'a> Value<'a> {
     /// The extents of a matrix or array.
     pub fn dim(self) -> Option<&'a [i32]> {
         self.attribute(unsafe { R_DimSymbol }).integers()
+    }
+
+    /// The slot `Dim` of an S4 object.
+    pub fn s4_dim(self) -> Option<&'a [i32]> {
+        let slot = || self.attribute(unsafe { Rf_install(c"Dim".as_ptr()) });
+        self.has_class().then(slot)?.integers()
     }
 
     pub fn names(self) -> Self {
