@@ -6,19 +6,22 @@ inputs <- list("rare variants" = rare_covariance, "real LD" = real_ld)
 quantiles <- function(Sigma, p) qquadform(p, quadform(Sigma), lower.tail = FALSE)
 
 # Each size at a tail of 0.05 and of 1e-6, alone and as 100 genes in a list.
+in_a_list <- function(q, Sigma) {
+  pquadform(rep(q, 50), lapply(rep(list(Sigma), 100), quadform), lower.tail = FALSE)
+}
 small <- expand.grid(rows = c(10, 25, 50, 100, 200), input = names(inputs))
 small <- cbind(small, 1e6 * t(mapply(function(rows, input) {
   Sigma <- inputs[[input]](rows)
   q <- quantiles(Sigma, c(0.05, 1e-6))
-  genes <- rep(list(Sigma), 100)
   rounded <- if (input == "real LD") round(Sigma, 2) else Sigma
   time_calls(
     eigen = function() for (one in q) by_eigen(one, Sigma),
     alone = function() for (one in q) exact(one, Sigma),
-    listed = function() pquadform(rep(q, 50), lapply(genes, quadform), lower.tail = FALSE),
+    listed = function() in_a_list(q, Sigma),
     eigen_rounded = function() for (one in q) by_eigen(one, rounded),
-    rounded = function() for (one in q) exact(one, rounded)
-  ) / c(2, 2, 100, 2, 2)
+    rounded = function() for (one in q) exact(one, rounded),
+    rounded_listed = function() in_a_list(q, rounded)
+  ) / c(2, 2, 100, 2, 2, 100)
 }, small$rows, small$input)))
 cat("Microseconds a p-value:\n")
 print(small, digits = 3, row.names = FALSE)
@@ -26,22 +29,29 @@ report("10 to 200 rows, speed against eigen() and Davies",
        geometric_mean(small$eigen / small$alone), at_least = 3)
 report("10 to 200 rows in a list, speed against eigen() and Davies",
        geometric_mean(small$eigen / small$listed), at_least = 5)
+ld <- small[small$input == "real LD", ]
 report("10 to 200 rows of LD to two decimals, with its warning, speed against eigen() and Davies",
-       with(small[small$input == "real LD", ], geometric_mean(eigen_rounded / rounded)))
+       geometric_mean(ld$eigen_rounded / ld$rounded))
+report("10 to 200 rows of LD to two decimals in a list, speed against eigen() and Davies",
+       geometric_mean(ld$eigen_rounded / ld$rounded_listed))
+report("a warning that does nothing else, microseconds under suppressWarnings()",
+       1e6 * time_calls(function() warning("in doubt", call. = FALSE)))
 
+# Rounding leaves no low rank and no equal columns to save work on.
+inputs[["LD to two decimals"]] <- function(rows) round(real_ld(rows), 2)
 for (rows in c(500, 1000, 2500, 4000)) for (input in names(inputs)) {
   Sigma <- inputs[[input]](rows)
-  q <- qquadform(1e-6, quadform(Sigma), lower.tail = FALSE, method = "mr")
-  calls <- list(eigen = function() by_eigen(q, Sigma), exact = function() exact(q, Sigma))
-  if (rows > 1000) calls$two_threads <- function() with_threads(2, exact(q, Sigma))
-  seconds <- as.list(do.call(time_calls, c(calls, rounds = if (rows > 1000) 1 else 5)))
+  q <- suppressWarnings(qquadform(1e-6, quadform(Sigma), lower.tail = FALSE, method = "mr"))
+  one_thread <- function() exact(q, Sigma)
+  seconds <- time_calls(eigen = function() by_eigen(q, Sigma), exact = one_thread,
+                        rounds = if (rows > 1000) 1 else 5)
   what <- sprintf("%s rows, %s", format(rows, big.mark = ","), input)
-  report(paste0(what, ", seconds"), seconds$exact)
-  report(paste0(what, ", speed against eigen() and Davies"), seconds$eigen / seconds$exact,
-         at_least = if (rows > 1000) 2 else 1.4)
+  report(paste0(what, ", seconds"), seconds[["exact"]])
+  report(paste0(what, ", speed against eigen() and Davies"),
+         seconds[["eigen"]] / seconds[["exact"]], at_least = if (rows > 1000) 2 else 1.4)
   if (rows > 1000) {
-    report(paste0(what, ", two threads against one"), seconds$exact / seconds$two_threads,
-           at_least = 1.5)
+    seconds <- time_calls(one_thread, function() with_threads(2, one_thread()), rounds = 3)
+    report(paste0(what, ", two threads against one"), seconds[1] / seconds[2], at_least = 1.5)
   }
 }
 
