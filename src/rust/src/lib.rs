@@ -1,7 +1,5 @@
 //! R bindings: conversion, threads and interrupts. The numerics are in `quadtail-core`.
 
-use std::sync::LazyLock;
-
 use extendr_api::prelude::*;
 // The C interface, which entrypoint.c offers to other packages.
 use quadtail_c as _;
@@ -33,10 +31,7 @@ fn instruction_set_() -> &'static str {
 
 #[extendr]
 fn core_count_() -> f64 {
-    // Asking the system reads several files, so the answer is kept.
-    static CORES: LazyLock<usize> =
-        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-    *CORES as f64
+    quadtail_core::internal::runtime::core_count() as f64
 }
 
 extendr_module! {

@@ -54,7 +54,7 @@ pub mod numerics {
 
 pub mod runtime {
     pub use crate::runtime::{
-        catch, halt, interruptible, memory, poll, poll_at, uninterruptible, Halt,
+        catch, core_count, halt, interruptible, memory, poll, poll_at, uninterruptible, Halt,
     };
 }
 

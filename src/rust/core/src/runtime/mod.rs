@@ -10,5 +10,6 @@ mod scratch;
 mod team;
 
 pub use halting::{catch, halt, interruptible, poll, poll_at, uninterruptible, Halt};
+pub use parallel::core_count;
 pub(crate) use scratch::Scratch;
 pub(crate) use team::Team;

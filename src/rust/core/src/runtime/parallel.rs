@@ -2,8 +2,19 @@
 //!
 //! No pool outlives a call, because a pool that was used before a `fork` hangs the child.
 
+use std::sync::LazyLock;
+use std::thread::available_parallelism;
+
 use super::memory;
 use super::team::Team;
+
+/// How many threads can run at once.
+pub fn core_count() -> usize {
+    // Asking the system reads several files, so the answer is kept.
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| available_parallelism().map_or(1, usize::from));
+    *CORES
+}
 
 /// Calls `work` on every job, using up to `threads` threads, the caller's among them.
 /// A job should take some tens of microseconds or more.

@@ -1,7 +1,6 @@
 //! A lower triangle in strips of blocks.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::available_parallelism;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -9,7 +8,7 @@ use super::block::{Block, SIDE};
 use super::source::{divide, largest, Source};
 use crate::form::power_of_two_near;
 use crate::matrix::storage::dense::largest_size;
-use crate::runtime::{memory, Team};
+use crate::runtime::{core_count, memory, Team};
 use crate::simd::registers::{compiled_for, Aligned, MAX_LANES};
 use crate::simd::{prefetch, Simd};
 
@@ -19,7 +18,7 @@ pub(super) fn useful_threads(rows: usize, threads: usize) -> usize {
     const ROWS_PER_THREAD: usize = 200;
     match threads.min(rows / ROWS_PER_THREAD).min(16) {
         0 | 1 => 1,
-        wanted => available_parallelism().map_or(wanted, |found| wanted.min(found.get())),
+        wanted => wanted.min(core_count()),
     }
 }
 
