@@ -51,9 +51,7 @@ load_batch <- function(keys, positions, done, job, seeds, advance) {
   count <- 0L
   held <- next_report <- 0
   keep_warning <- function(warning) {
-    if (length(warnings[[count]]) < 10L) {
-      warnings[[count]] <<- union(warnings[[count]], message_of(warning))
-    }
+    warnings[[count]] <<- add_message(warnings[[count]], warning)
     tryInvokeRestart("muffleWarning")
   }
   keep_error <- function(error) {
@@ -67,8 +65,7 @@ load_batch <- function(keys, positions, done, job, seeds, advance) {
         count <- count + 1L
         if (!is.null(seeds)) assign(".Random.seed", seeds[[done + count]], envir = globalenv())
         tests[[count]] <- test <- check(load(keys[[done + count]]))
-        numbers <- .External(quadtail_fast_count, test)
-        held <- held + if (is.double(numbers)) numbers else checked(numbers)
+        held <- held + checked(.External(quadtail_fast_count, test))
         if (done + count >= next_report) next_report <- advance(done + count)
       }
     }))
@@ -79,6 +76,11 @@ load_batch <- function(keys, positions, done, job, seeds, advance) {
 }
 
 message_of <- function(condition) paste(conditionMessage(condition), collapse = " ")
+
+# A key keeps its first ten distinct messages.
+add_message <- function(messages, condition) {
+  if (length(messages) < 10L) union(messages, message_of(condition)) else messages
+}
 
 batch_rows <- function(batch, tests) {
   failed <- !is.na(batch$errors)
