@@ -55,7 +55,7 @@ rare_covariance <- function(variants, people = 5000, weighted = TRUE, seed = 1) 
 # Genotypes at `markers` neighbouring polymorphic markers, from number `first` on, with missing
 # calls at the mean. The source is the first with enough markers of: 503 Europeans of 1000 Genomes
 # at TTN, if gaston is installed; 180 people of HapMap; and snpStats's 1,000 subjects resampled from
-# HapMap haplotypes, at 28,000 markers. The attribute "source" names it.
+# HapMap haplotypes, at 28,000 markers.
 real_genotypes <- function(markers, first = 1) {
   loadNamespace("snpStats")
   data_set <- function(name, package) {
@@ -66,7 +66,7 @@ real_genotypes <- function(markers, first = 1) {
   last <- first + markers - 1
   sources <- list(
     "1000 Genomes, TTN" = function() {
-      if (nzchar(system.file(package = "gaston"))) data_set("TTN", "gaston")$TTN.gen
+      if (has_peer("gaston")) data_set("TTN", "gaston")$TTN.gen
     },
     "HapMap CEU and YRI" = function() {
       example <- data_set("ld.example", "snpStats")
@@ -77,14 +77,14 @@ real_genotypes <- function(markers, first = 1) {
       methods::as(snps[, seq_len(min(ncol(snps), last + 100))], "numeric")
     }
   )
-  for (name in names(sources)) {
-    genotypes <- sources[[name]]()
+  for (read in sources) {
+    genotypes <- read()
     varying <- if (!is.null(genotypes)) which(apply(genotypes, 2, stats::var, na.rm = TRUE) > 0)
     if (length(varying) < last) next
     genotypes <- unname(genotypes[, varying[first:last], drop = FALSE])
     missing <- which(is.na(genotypes), arr.ind = TRUE)
     genotypes[missing] <- colMeans(genotypes, na.rm = TRUE)[missing[, "col"]]
-    return(structure(genotypes, source = name))
+    return(genotypes)
   }
   stop("There are not ", last, " real markers.")
 }

@@ -25,10 +25,13 @@ small <- cbind(small, 1e6 * t(mapply(function(rows, input) {
 }, small$rows, small$input)))
 cat("Microseconds a p-value:\n")
 print(small, digits = 3, row.names = FALSE)
-report("10 to 200 rows, speed against eigen() and Davies",
-       geometric_mean(small$eigen / small$alone), at_least = 3)
-report("10 to 200 rows in a list, speed against eigen() and Davies",
-       geometric_mean(small$eigen / small$listed), at_least = 5)
+for (input in names(inputs)) {
+  times <- small[small$input == input, ]
+  report(sprintf("10 to 200 rows, %s, speed against eigen() and Davies", input),
+         geometric_mean(times$eigen / times$alone), at_least = 3)
+  report(sprintf("10 to 200 rows, %s, in a list, speed against eigen() and Davies", input),
+         geometric_mean(times$eigen / times$listed), at_least = 5)
+}
 ld <- small[small$input == "real LD", ]
 report("10 to 200 rows of LD to two decimals, with its warning, speed against eigen() and Davies",
        geometric_mean(ld$eigen_rounded / ld$rounded))
