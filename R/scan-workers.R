@@ -16,11 +16,20 @@ scan_on_workers <- function(keys, job) {
   rounds <- in_runs(seq_along(keys), max(100 * workers, ceiling(length(keys) / 20)))
   bind_rows(lapply(rounds, function(round) {
     shares <- in_runs(round, ceiling(length(round) / workers))
-    tryCatch(collect_shares(shares, launch, running), FutureError = function(error) {
-      running$futures <- NULL # To cancel is to kill, and the next round needs the other workers.
-      job$tests$failed(round, paste("worker lost:", message_of(error)))
-    })
+    tryCatch(
+      withCallingHandlers(collect_shares(shares, launch, running), warning = muffle_lost_fork),
+      FutureError = function(error) {
+        running$futures <- NULL # To cancel is to kill, and the next round needs the other workers.
+        job$tests$failed(round, paste("worker lost:", message_of(error)))
+      }
+    )
   }))
+}
+
+# parallel warns of a forked worker that died, which the scan's own warning already counts. The
+# message is translated, so it is known by its call.
+muffle_lost_fork <- function(warning) {
+  if ("mccollect" %in% all.names(conditionCall(warning))) tryInvokeRestart("muffleWarning")
 }
 
 in_runs <- function(x, size) {

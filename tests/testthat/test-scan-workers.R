@@ -79,6 +79,26 @@ test_that("a lost worker costs its round and one warning, and the rest can be re
   expect_log_close(got$log_p, pchisq(1:300, 1, lower.tail = FALSE, log.p = TRUE))
 })
 
+test_that("a killed fork costs its round and one warning too", {
+  skip_on_os("windows")
+  got <- in_fresh_r(quote({
+    future::plan(future::multicore, workers = 2)
+    crash <- function(key) {
+      if (key == 250) tools::pskill(Sys.getpid(), tools::SIGKILL)
+      list(q = key, form = c(1, 1))
+    }
+    warnings <- character()
+    result <- withCallingHandlers(scan_quadforms(1:600, crash), warning = function(condition) {
+      warnings <<- c(warnings, conditionMessage(condition))
+    })
+    list(result = result, warnings = warnings)
+  }), env = "R_PARALLELLY_FORK_ENABLE=true")
+  lost <- startsWith(got$result$status, "worker lost")
+  expect_identical(which(lost), 201:400)
+  expect_length(got$warnings, 1)
+  expect_log_close(got$result$log_p[!lost], -which(!lost) / 2)
+})
+
 test_that("an interrupt stops the scan, whether it reaches the caller or a worker", {
   skip_on_os("windows")
   got <- in_fresh_r(quote({
