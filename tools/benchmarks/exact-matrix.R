@@ -47,7 +47,7 @@ for (rows in c(500, 1000, 2500, 4000)) for (input in names(inputs)) {
   q <- suppressWarnings(qquadform(1e-6, quadform(Sigma), lower.tail = FALSE, method = "mr"))
   one_thread <- function() exact(q, Sigma)
   seconds <- time_calls(eigen = function() by_eigen(q, Sigma), exact = one_thread,
-                        rounds = if (rows > 1000) 1 else 5)
+                        rounds = if (rows > 2500) 1 else 5)
   what <- sprintf("%s rows, %s", format(rows, big.mark = ","), input)
   report(paste0(what, ", seconds"), seconds[["exact"]])
   report(paste0(what, ", speed against eigen() and Davies"),
@@ -57,6 +57,13 @@ for (rows in c(500, 1000, 2500, 4000)) for (input in names(inputs)) {
     report(paste0(what, ", two threads against one"), seconds[1] / seconds[2], at_least = 1.5)
   }
 }
+
+# The limit: reducing n rows of full rank takes 4 n^3 / 3 operations, and so does this product.
+Sigma <- inputs[["LD to two decimals"]](2500)
+columns <- Sigma[, seq_len(2 * 2500 / 3)]
+seconds <- time_calls(exact = function() exact(5000, Sigma), product = function() Sigma %*% columns)
+report("2,500 rows of full rank, time over that of a BLAS product with as many operations",
+       seconds[["exact"]] / seconds[["product"]])
 
 B <- diag(800) - tcrossprod(qr.Q(qr(cbind(1, 1:800, sin(1:800)))))
 A <- crossprod(diff(B))
