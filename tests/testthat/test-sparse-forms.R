@@ -33,6 +33,25 @@ test_that("a long Durbin-Watson test has ten digits, and its stated error covers
   }
 })
 
+test_that("a tail does not depend on which places A and B store", {
+  weights <- series_values(n)
+  A <- methods::as(durbin_watson(n), "generalMatrix")
+  truth <- log_tail_at_zero(weights - 1.97, TRUE)
+  with_entry <- function(x) {
+    entries <- Matrix::summary(A)
+    Matrix::sparseMatrix(c(entries$i, 1), c(entries$j, 3), x = c(entries$x, x))
+  }
+  # A stored zero, and rounding with no mirror image.
+  for (x in c(0, 1e-17)) expect_log_close(pquadratio(1.97, with_entry(x), log.p = TRUE), truth)
+  # B has entries where A has none; in the last, A has more than B.
+  identity <- Matrix::Diagonal(n)
+  expect_log_close(pquadratio(1 / 1.97, identity, A, lower.tail = FALSE, log.p = TRUE), truth)
+  expect_log_close(pquadratio(0.4, A, A %*% A + identity, lower.tail = FALSE, log.p = TRUE),
+                   log_tail_at_zero(weights - 0.4 * (weights^2 + 1), FALSE))
+  expect_log_close(pquadratio(2.5, A %*% A + identity, A, log.p = TRUE),
+                   log_tail_at_zero(weights^2 + 1 - 2.5 * weights, TRUE))
+})
+
 test_that("the saddlepoint may lie past poles that the covariates remove", {
   # Three large weights, and then two that a rotation mixes with their neighbours.
   weights <- c(50, 30, 20, seq(1, 0, length.out = n - 3))

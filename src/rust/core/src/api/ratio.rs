@@ -55,7 +55,9 @@ impl<'a> RatioParts<'a> {
 pub struct Ratio<'a> {
     sigma: Covariance<'a>,
     has_sigma: bool,
-    matrices: [Symmetric<'a>; 2],
+    a: Symmetric<'a>,
+    /// `None` where it and Sigma are both the identity, which is then kept once.
+    b: Option<Symmetric<'a>>,
     mu: Option<Cow<'a, [f64]>>,
     residuals: Option<Residuals>,
     threads: usize,
@@ -70,12 +72,11 @@ impl<'a> Ratio<'a> {
                 Some(sigma) => Covariance::new(sigma)?,
                 None => Covariance::of(identity()?),
             };
-            let matrices = [
-                sigma.weights(parts.a, Argument::A)?,
-                parts
-                    .b
-                    .map_or_else(identity, |b| sigma.weights(b, Argument::B))?,
-            ];
+            let a = sigma.weights(parts.a, Argument::A)?;
+            let b = match parts.b {
+                Some(b) => Some(sigma.weights(b, Argument::B)?),
+                None => parts.sigma.map(|_| identity()).transpose()?,
+            };
             let (mut mu, has_sigma) = (parts.mu.map(|mu| sigma.vector(mu)), parts.sigma.is_some());
             let rows = sigma.matrix.rows();
             require_one_each(Argument::Mu, mu.as_deref(), rows)?;
@@ -86,7 +87,8 @@ impl<'a> Ratio<'a> {
             Ok(Self {
                 sigma,
                 has_sigma,
-                matrices,
+                a,
+                b,
                 mu,
                 residuals,
                 threads: 1,
@@ -118,7 +120,8 @@ impl<'a> Ratio<'a> {
             Quantity::Tail
         };
         contained(|| {
-            let [top, bottom] = self.matrices.each_ref().map(|a| {
+            let b = self.b.as_ref().unwrap_or(&self.sigma.matrix);
+            let [top, bottom] = [&self.a, b].map(|a| {
                 let sigma = self.sigma.matrix.array().as_given(Argument::Sigma)?;
                 let a = a.array().as_given(Argument::A)?;
                 MatrixForm::new(sigma, Some(a), self.mu.as_deref())

@@ -107,7 +107,7 @@ impl fmt::Display for Obstacle {
             Self::NoGammaMixture => "no mixture of four gammas has the form's moments".into(),
             Self::MomentsOutOfRange => "the moments are beyond the range of doubles".into(),
             Self::NoChiSquare => "the weights give no skew to the right".into(),
-            Self::NoDensity => "it has no density for a ratio".into(),
+            Self::NoDensity => "it has no density for a finite `ddf`".into(),
             Self::FiniteDdf => "it needs an infinite `ddf`".into(),
             Self::NotFourVariables { size } => {
                 format!("it needs `corr` of dimension 4, not {size}")

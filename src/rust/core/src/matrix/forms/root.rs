@@ -10,6 +10,7 @@ use crate::matrix::reduction::tridiagonal::not_converged;
 use crate::matrix::storage::dense::{largest_size, poll_column, Dense};
 use crate::matrix::storage::symmetric::Symmetric;
 use crate::runtime::memory;
+use crate::simd::{dispatch, Simd, WithSimd};
 
 /// A matrix counts as semi-definite if its root explains each correlation to this many roundings for
 /// each row. That is 64 times the least pivot that the factorisation takes.
@@ -170,15 +171,36 @@ pub(crate) fn judge_beside(
 /// Whether the rank is exactly one or zero: each product `a_ij a_kk` equals `a_ik a_jk` to the last of
 /// its 106 bits, for the largest diagonal entry `a_kk`.
 fn is_outer_product(matrix: &Dense) -> bool {
-    let (rows, size) = (matrix.rows(), |j: &usize| matrix.col(*j)[*j].abs());
-    let k = (0..rows)
-        .max_by(|i, j| size(i).total_cmp(&size(j)))
-        .unwrap_or(0);
-    let (pivot, product) = (matrix.col(k), |x: f64, y| DoubleDouble::from(x).times(y));
-    (0..rows).all(|j| {
-        poll_column(j);
-        (j..rows).all(|i| product(matrix.col(j)[i], pivot[k]) == product(pivot[i], pivot[j]))
-    })
+    dispatch(OuterProduct(matrix))
+}
+
+/// A kernel, so that the exact products are made with the processor's own fused multiplication.
+struct OuterProduct<'a>(&'a Dense);
+
+impl WithSimd for OuterProduct<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        let Self(matrix) = self;
+        let (rows, size) = (matrix.rows(), |j: &usize| matrix.col(*j)[*j].abs());
+        let Some(k) = (0..rows).max_by(|i, j| size(i).total_cmp(&size(j))) else {
+            return true;
+        };
+        let pivot = matrix.col(k);
+        for j in 0..rows {
+            poll_column(j);
+            let mut is_equal = true;
+            for (&entry, &along) in matrix.col(j)[j..].iter().zip(&pivot[j..]) {
+                let left = DoubleDouble::from(entry).times(pivot[k]);
+                is_equal &= left == DoubleDouble::from(along).times(pivot[j]);
+            }
+            if !is_equal {
+                return false;
+            }
+        }
+        true
+    }
 }
 
 /// The error of a product of matrices with this many rows, over the norm of its terms' sizes.

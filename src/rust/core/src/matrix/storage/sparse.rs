@@ -136,9 +136,26 @@ impl<'a> Sparse<'a> {
         rows.iter().map(|&i| i as usize).zip(values.iter().copied())
     }
 
+    #[inline]
     pub(crate) fn at(&self, i: usize, j: usize) -> f64 {
         let (rows, values) = self.column(j);
         rows.binary_search(&(i as i32)).map_or(0.0, |k| values[k])
+    }
+
+    /// The values of `diag(factors) self diag(factors)`, in the same memory unless that is borrowed.
+    pub(crate) fn into_scaled_values(mut self, factors: &[f64]) -> Vec<f64> {
+        let mut values = match std::mem::take(&mut self.values) {
+            Cow::Owned(values) => values,
+            Cow::Borrowed(values) => memory::collect(values.iter().copied()),
+        };
+        for (j, factor) in factors.iter().enumerate() {
+            poll_column(j);
+            let rows = &self.row_numbers[self.span(j)];
+            for (value, &i) in values[self.span(j)].iter_mut().zip(rows) {
+                *value *= factors[i as usize] * factor;
+            }
+        }
+        values
     }
 
     /// The transpose's product with a block of columns, which for a symmetric matrix is its own.

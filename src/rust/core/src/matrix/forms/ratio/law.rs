@@ -15,7 +15,8 @@ use crate::matrix::forms::residuals::Residuals;
 use crate::matrix::forms::sparse::{Fallback, SparseLaw, SparsePencil};
 
 /// Calls `work` with the tails of `top / bottom`, or with its densities in the place of upper tails.
-/// The two forms must share `Sigma` and `mu`, which is projected, and have no linear part or shift.
+/// The two forms must share `Sigma` and `mu`, which is projected. Each has an `A`, and no linear part
+/// or shift.
 pub(crate) fn with_ratio<T>(
     [top, bottom]: &[MatrixForm; 2],
     residuals: Option<&Residuals>,

@@ -6,19 +6,16 @@
 //! `R = (J - t C)^-1`, `S` is `r R r` if Sigma is the diagonal one, and `Sigma + t Sigma r R r Sigma`
 //! if not. Covariates change `D` by a few columns `W`, which cost the small determinant of `W'S W`.
 
-use std::f64::consts::FRAC_1_SQRT_2;
+use std::borrow::Cow;
 
 use num_complex::Complex64;
 
-use super::pencil::{scaled, SparsePencil};
+use super::combination::{combined, covariate_columns, Centred};
+use super::pencil::SparsePencil;
 use crate::exact::transform::{OnAxis, Transform, COMPLEX_STEP};
-use crate::form::{DoubleDouble, Rounding, MEASURED_MARGIN};
-use crate::matrix::forms::centre::last_bit;
-use crate::matrix::forms::form::MatrixForm;
+use crate::form::{DoubleDouble, Rounding};
 use crate::matrix::reduction::frontal::{triangle, Eliminated, Logarithm, Shift, Shifted};
-use crate::matrix::storage::dense::{add_product, dot, largest_size, product, Dense};
-use crate::matrix::storage::genotypes::by_rows;
-use crate::matrix::storage::sparse::Sparse;
+use crate::matrix::storage::dense::{dot, largest_size, product, Dense};
 use crate::runtime::{memory, poll};
 
 pub(super) struct Generating<'a> {
@@ -51,68 +48,44 @@ impl<'a> Generating<'a> {
         (a, b): (f64, f64),
         offset: DoubleDouble,
     ) -> Self {
-        let (top, rows) = (pencil.top, pencil.rows());
-        let combined = |above: &[f64], below: &[f64]| {
-            let below = below.iter().chain(std::iter::repeat(&0.0));
-            memory::collect(above.iter().zip(below).map(|(x, y)| y.mul_add(-b, a * x)))
-        };
-        let mut sparse = pencil.pattern.borrowed();
-        let diagonal = if pencil.holds_sigma {
-            let below = pencil.bottom.map(MatrixForm::a_diagonal);
-            combined(&top.a_diagonal(), &below.unwrap_or_default())
-        } else {
-            sparse.values = combined(&pencil.pattern.values, &pencil.below).into();
-            top.sigma.diagonal()
-        };
+        let (sparse, diagonal) = combined(pencil, (a, b));
+        let centre = Centred::new(pencil, (a, b), offset);
+        let (mut columns, mut variance) = (covariate_columns(pencil, &sparse, &diagonal), 0.0);
+        if let Some(gradient) = &centre.gradient {
+            variance = 4.0
+                * dot(
+                    pencil.top.sigma.times(gradient, 1).values(),
+                    gradient.values(),
+                );
+            columns.to_mut().append_columns(gradient);
+        }
+        let mut plain_corner = Dense::zeros(0, 0);
+        if pencil.holds_sigma && pencil.plan.border > 0 {
+            let image = sparse.times(columns.view(), 1);
+            plain_corner = product(columns.view().transpose(), image.view(), 1);
+            columns = Cow::Owned(image);
+        }
+
         let roots = memory::collect(diagonal.iter().map(|x| x.abs().sqrt()));
-        let values = scaled(&sparse, &roots);
-        let (mut mean, mut variance, mut row_sizes) = (0.0, 0.0, (f64::INFINITY, 0f64));
-        let signed_sizes = memory::collect((0..rows).map(|j| {
-            let (sign, mut size) = (|i: usize| 1f64.copysign(diagonal[i] + 0.0), 0.0);
-            for ((i, _), x) in sparse.entries(j).zip(&values[sparse.starts[j] as usize..]) {
+        let mut border = memory::with_capacity(columns.values().len());
+        for (i, root) in roots.iter().enumerate() {
+            border.extend((0..columns.columns()).map(|k| columns[(i, k)] * root));
+        }
+        let values = sparse.into_scaled_values(&roots);
+        // Each root makes way for its row's size, with the sign of its diagonal entry.
+        let (mut signed_sizes, mut mean, mut row_sizes) = (roots, 0.0, (f64::INFINITY, 0f64));
+        let (sign, mut later) = (|i: usize| 1f64.copysign(diagonal[i] + 0.0), values.iter());
+        for (j, signed_size) in signed_sizes.iter_mut().enumerate() {
+            let mut size = 0.0;
+            for ((i, _), x) in pencil.pattern.entries(j).zip(&mut later) {
                 mean += if i == j { sign(j) * x } else { 0.0 };
                 (variance, size) = (variance + 2.0 * sign(i) * sign(j) * x * x, size + x.abs());
             }
             if size > 0.0 {
                 row_sizes = (row_sizes.0.min(size), row_sizes.1.max(size));
             }
-            sign(j) * size
-        }));
-
-        let mut columns = covariate_columns(pencil, &sparse, &diagonal);
-        let mut rounding = pencil.roundings[0]
-            .times(a)
-            .plus(b.abs(), &pencil.roundings[1]);
-        let (mut constant, mut gross, mut gradient) = (offset, 0.0, Dense::zeros(rows, 1));
-        let sd = top.sigma.largest_entry().sqrt();
-        for (form, factor) in [(Some(top), a), (pencil.bottom, -b)] {
-            let Some(centre) = form.map(MatrixForm::centre) else {
-                continue;
-            };
-            let own = centre.gradient.as_ref().map_or(&[][..], Dense::values);
-            (gradient.values_mut().iter_mut().zip(own)).for_each(|(sum, x)| *sum += factor * x);
-            constant = constant.plus(centre.constant.times(factor));
-            gross += (factor * centre.constant.high).abs();
-            let lost = dot(&centre.lost_gradient, &centre.lost_gradient).sqrt();
-            rounding.vector += factor.abs() * sd * (lost + f64::EPSILON * dot(own, own).sqrt());
-            rounding.constant += factor.abs() * MEASURED_MARGIN * centre.lost_constant;
-            rounding.last_bit += factor.abs() * centre.last_bit;
+            *signed_size = sign(j) * size;
         }
-        rounding.last_bit += last_bit(gross, constant.high - offset.high);
-        if columns.columns() < pencil.plan.border {
-            let gradient = pencil
-                .residuals
-                .map_or_else(|| gradient.clone(), |of| of.of(gradient.values()));
-            variance += 4.0 * dot(top.sigma.times(&gradient, 1).values(), gradient.values());
-            columns.append_columns(&gradient);
-        }
-        let mut plain_corner = Dense::zeros(0, 0);
-        if pencil.holds_sigma && pencil.plan.border > 0 {
-            let image = sparse.times(columns.view(), 1);
-            plain_corner = product(columns.view().transpose(), image.view(), 1);
-            columns = image;
-        }
-        columns.scale_rows(&roots);
         let size = if row_sizes.1 > 0.0 { row_sizes.1 } else { 1.0 };
         Self {
             pencil,
@@ -120,15 +93,15 @@ impl<'a> Generating<'a> {
                 plan: &pencil.plan,
                 values,
                 signed_sizes,
-                border: by_rows(&columns),
+                border,
             },
             plain_corner,
-            constant: constant.high,
-            rounding,
+            constant: centre.constant,
+            rounding: centre.rounding,
             row_sizes: (row_sizes.0.min(size), size),
             offset: offset.high,
             is_constant: variance == 0.0,
-            mean: mean + constant.high,
+            mean: mean + centre.constant,
             sd: variance.max(0.0).sqrt().max(1e-8 * size),
         }
     }
@@ -201,32 +174,6 @@ impl<'a> Generating<'a> {
     fn folded(&self, t: Complex64, parts: &Parts) -> Complex64 {
         0.5 * (t * (self.constant + parts.response) - parts.ln_determinant.folded)
     }
-}
-
-/// `W`. For white noise it is the basis `U`. Otherwise `M D M = D - U V' - V U'` with
-/// `V = D U - U (U'D U) / 2`, and that is `D - P P' + N N'` for `W = [P N]`, the sum and the difference
-/// of `U` and `V` over `sqrt(2)`, once those are brought to one size.
-fn covariate_columns(pencil: &SparsePencil, sparse: &Sparse, diagonal: &[f64]) -> Dense {
-    let Some(basis) = pencil.residuals.map(|residuals| &residuals.basis) else {
-        return Dense::zeros(pencil.rows(), 0);
-    };
-    if pencil.is_white {
-        return basis.clone();
-    }
-    let mut image = basis.clone();
-    match pencil.holds_sigma {
-        true => image.scale_rows(diagonal),
-        false => image = sparse.times(basis.view(), 1),
-    }
-    let inner = product(basis.view().transpose(), image.view(), 1);
-    add_product(image.view_mut(), basis.view(), inner.view(), -0.5, 1);
-    let count = basis.columns();
-    let length = |k: usize| dot(image.col(k), image.col(k)).sqrt();
-    let balances = memory::collect((0..count).map(|k| length(k).sqrt().max(1e-100)));
-    Dense::from_fn(pencil.rows(), 2 * count, |i, j| {
-        let (k, sign) = (j % count, if j < count { 1.0 } else { -1.0 });
-        FRAC_1_SQRT_2 * (basis[(i, k)] * balances[k] + sign * image[(i, k)] / balances[k])
-    })
 }
 
 impl Transform for Generating<'_> {

@@ -5,8 +5,10 @@
 //!
 //! See "Sparse forms" in `vignette("methods")`.
 
+mod combination;
 mod generating;
 mod law;
+mod pattern;
 mod pencil;
 mod support;
 mod tails;

@@ -1,5 +1,6 @@
 //! A form, or the two forms of a ratio, on one sparse pattern; and whether that is worth while.
 
+use super::pattern::on_shared_pattern;
 use crate::error::{Argument, Fault, Reservation, Result};
 use crate::exact::transform::COMPLEX_STEP;
 use crate::form::{Layout, Rounding};
@@ -7,7 +8,7 @@ use crate::matrix::forms::definiteness::{correlation_scaling, judge_ratio, SILEN
 use crate::matrix::forms::form::MatrixForm;
 use crate::matrix::forms::residuals::{is_scalar, Residuals};
 use crate::matrix::reduction::frontal::{Plan, Shift, Shifted};
-use crate::matrix::storage::dense::{poll_column, MAX_DENSE_ROWS};
+use crate::matrix::storage::dense::MAX_DENSE_ROWS;
 use crate::matrix::storage::sparse::Sparse;
 use crate::matrix::storage::symmetric::Symmetric;
 use crate::runtime::memory;
@@ -28,10 +29,9 @@ pub(crate) struct SparsePencil<'a> {
     pub(super) roundings: [Rounding; 2],
     /// Whether the residuals are a part of the variables' own white noise.
     pub(super) is_white: bool,
-    /// Whether `pattern` holds Sigma. Otherwise it holds A, and `below` holds B.
+    /// Whether `pattern` holds Sigma. Otherwise it holds A, with room for the entries of B.
     pub(super) holds_sigma: bool,
-    pub(super) pattern: Sparse<'static>,
-    pub(super) below: Vec<f64>,
+    pub(super) pattern: Sparse<'a>,
     pub(super) plan: Plan,
     /// How many tails take as long as the other route does for all of them.
     pub(super) tails_per_rival: f64,
@@ -70,10 +70,9 @@ impl<'a> SparsePencil<'a> {
         let border = covariates * if is_white { 1 } else { 2 } + usize::from(has_mean);
         // With `k` entries in a row, a pivot takes at least `(k / 2)^2 / 2` multiplications.
         let most_entries = (8.0 * most_work * rows as f64).sqrt();
-        let planned = merged(first, second, most_entries).and_then(|(pattern, below)| {
-            Some((Plan::new(&pattern, border, most_work)?, pattern, below))
-        });
-        let Some((plan, pattern, below)) = planned else {
+        let planned = on_shared_pattern(first, second, most_entries)
+            .and_then(|pattern| Some((Plan::new(&pattern, border, most_work)?, pattern)));
+        let Some((plan, pattern)) = planned else {
             return if rows <= MAX_DENSE_ROWS || budget.is_finite() {
                 Ok(None)
             } else if Plan::least_work(rows, border) > 0.5 * most_work {
@@ -100,7 +99,6 @@ impl<'a> SparsePencil<'a> {
             is_white,
             holds_sigma,
             pattern,
-            below,
             plan,
             caveat: None,
             threads,
@@ -127,7 +125,7 @@ impl<'a> SparsePencil<'a> {
         let scaling = correlation_scaling(&top.sigma, None);
         let correlations = Shifted {
             plan: &self.plan,
-            values: scaled(&self.pattern, &scaling),
+            values: self.pattern.borrowed().into_scaled_values(&scaling),
             signed_sizes: memory::filled(self.rows(), 0.0),
             border: memory::zeros(self.rows() * self.plan.border),
         };
@@ -160,69 +158,4 @@ impl<'a> SparsePencil<'a> {
 
 fn dense_work(rows: usize) -> f64 {
     (rows as f64).powi(3) / DENSE_PER_SPARSE
-}
-
-/// The values of `diag(factors) matrix diag(factors)`.
-pub(super) fn scaled(matrix: &Sparse, factors: &[f64]) -> Vec<f64> {
-    let mut values = memory::with_capacity(matrix.values.len());
-    for (j, factor) in factors.iter().enumerate() {
-        poll_column(j);
-        values.extend(matrix.entries(j).map(|(i, x)| x * (factors[i] * factor)));
-    }
-    values
-}
-
-/// The first matrix on the union of the two patterns, and the values of the second on it. `None` if
-/// it has more than so many entries; a dense matrix shows that in its first columns.
-fn merged(
-    first: &Symmetric,
-    second: Option<&Symmetric>,
-    most: f64,
-) -> Option<(Sparse<'static>, Vec<f64>)> {
-    let rows = first.rows();
-    let is_crowded = |matrix: &Symmetric| match matrix {
-        Symmetric::Sparse(sparse) => {
-            sparse.values.iter().filter(|&&x| x != 0.0).count() as f64 > most
-        }
-        _ => (0..16).all(|k| {
-            matrix
-                .column(k * rows / 16)
-                .filter(|&(_, x)| x != 0.0)
-                .count() as f64
-                > most / rows as f64
-        }),
-    };
-    if is_crowded(first) || second.is_some_and(is_crowded) {
-        return None;
-    }
-    let (mut below, mut count) = (Vec::new(), 0.0);
-    let mut columns = [(); 2].map(|()| Vec::new());
-    let pattern = Sparse::from_columns(rows, rows, |j, store| {
-        for (matrix, column) in [first].into_iter().chain(second).zip(&mut columns) {
-            column.clear();
-            // An entry whose mirror image is 0 is rounding, and the pattern must be symmetric.
-            let is_kept = |&(i, x): &(usize, f64)| x != 0.0 && (i == j || matrix.at(j, i) != 0.0);
-            if count <= most {
-                (matrix.column(j).filter(is_kept)).for_each(|entry| memory::push(column, entry));
-            }
-        }
-        let [mut xs, mut ys] = [&columns[0][..], &columns[1][..]];
-        while !(xs.is_empty() && ys.is_empty()) {
-            let next = |rest: &[(usize, f64)]| rest.first().map_or(usize::MAX, |entry| entry.0);
-            let i = next(xs).min(next(ys));
-            let take = |rest: &mut &[(usize, f64)]| match **rest {
-                [(row, value), ref later @ ..] if row == i => {
-                    *rest = later;
-                    value
-                }
-                _ => 0.0,
-            };
-            store(i, take(&mut xs));
-            if second.is_some() {
-                memory::push(&mut below, take(&mut ys));
-            }
-            count += 1.0;
-        }
-    });
-    Some((pattern.ok()?, below)).filter(|_| count <= most)
 }
