@@ -63,3 +63,35 @@ test_that("a linear term and a shift complete the square", {
   expect_relative(pquadform(-20, normal),
                   pnorm(-20, 3 + sum(1:8 * centre), sqrt(sum(1:8 * Sigma %*% 1:8))), 1e-10)
 })
+
+test_that("independent blocks have the tails of their known eigenvalues, in any order", {
+  # Exchangeable blocks: 1 + (m - 1) r once, and 1 - r for the rest. Some are singular or zero.
+  sizes <- c(90, 1, 60, 60, 30, 59)
+  correlations <- c(0.5, 0, 1, 0.25, -1 / 32, 0.75)
+  variances <- c(1, 3, 0.125, 1, 2^-30, 0)
+  block <- rep(seq_along(sizes), sizes)
+  Sigma <- outer(block, block, "==") * (correlations * variances)[block]
+  diag(Sigma) <- variances[block]
+  weights <- variances * c(1 + (sizes - 1) * correlations, 1 - correlations)
+  truth <- chisq_sum(weights, df = c(rep(1, 6), sizes - 1))
+  set.seed(1)
+  for (order in list(seq_along(block), sample(length(block)))) {
+    shuffled <- Sigma[order, order]
+    for (form in list(quadform(shuffled), quadform(rep(1, 300), shuffled))) {
+      for (method in c("exact", "auto")) {
+        for (q in c(5, 170, 5000)) {
+          got <- pquadform(q, form, q < 100, method = method, details = TRUE)
+          expect_identical(got$status, "ok")
+          expect_log_close(got$log_p, pquadform(q, truth, q < 100, log.p = TRUE))
+        }
+      }
+    }
+  }
+  # A mean links the blocks. This one lies along the first block's leading eigenvector.
+  noncentral <- chisq_sum(weights, df = c(rep(1, 6), sizes - 1), ncp = c(90 / 45.5, numeric(11)))
+  expect_log_close(pquadform(900, quadform(Sigma, mu = 1 * (block == 1)), FALSE, log.p = TRUE),
+                   pquadform(900, noncentral, FALSE, log.p = TRUE))
+  # One damaged block is found among sound ones.
+  Sigma[1:90, 1:90] <- Sigma[1:90, 1:90] * (abs(outer(1:90, 1:90, "-")) < 20)
+  expect_error(pquadform(170, quadform(Sigma)), "semi-definite")
+})

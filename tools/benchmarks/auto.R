@@ -37,7 +37,9 @@ wishart <- with_seed(1, crossprod(matrix(stats::rnorm(900 * 2400), 900)) / 900)
 shuffled <- with_seed(1, sample(2400))
 on_flat("Wishart, 900 people", 2, wishart)
 on_flat("60 equal blocks", 2, kronecker(diag(60), stats::toeplitz(0.9^(0:39))))
-# With no zeros, the exact sparse route cannot serve.
+on_flat("8 equal blocks, shuffled", 2,
+        kronecker(diag(8), stats::toeplitz(0.9^(0:299)))[shuffled, shuffled])
+# With no zeros, the blocks cannot be reduced one by one.
 on_flat("60 equal blocks, all slightly correlated", 2,
         kronecker(diag(60), stats::toeplitz(0.9^(0:39))) + 1e-6)
 on_flat("a gene with frequencies to 3%", 1.2, rare_covariance(2400, max_frequency = 0.03))

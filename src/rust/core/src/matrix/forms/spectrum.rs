@@ -14,6 +14,7 @@ use super::squares::Noise;
 use super::whitened::Whitened;
 use crate::error::Result;
 use crate::form::{ChisqSum, Layout, Rounding};
+use crate::matrix::reduction::independent::Groups;
 use crate::matrix::storage::dense::{largest_size, Dense};
 
 /// A tail falls as `q^(k / 2)` towards the end of a support with `k` weights. Up to this many, common
@@ -60,6 +61,18 @@ impl MatrixForm<'_> {
             reduced.rounding.floor = reduced.shift;
         }
         Ok(Decomposed::Reduced(reduced))
+    }
+
+    /// The sum of the cubes of the sizes of the groups that [`Self::decomposed`] would reduce one by one.
+    /// `None` unless a dense matrix plainly falls into such groups.
+    pub(crate) fn cubes_of_groups(&self) -> Option<f64> {
+        let reduced = match &self.a {
+            _ if self.mu.is_some() || self.linear.is_some() => return None,
+            Some(a) if self.sigma.is_diagonal() => a,
+            Some(_) => self.a_roots().map(|_| &self.sigma)?,
+            None => &self.sigma,
+        };
+        Groups::of(reduced.dense_view()?).map(|groups| groups.cubes)
     }
 
     /// Gives the form's shift and scale to a reduction whose scale so far is a sign.

@@ -137,5 +137,6 @@ pub(crate) fn exact(form: &MatrixForm) -> f64 {
     let products = if is_direct { 0.0 } else { 1.5 * DENSE };
     // A large matrix is reduced in two stages, mostly at the speed of products.
     let reduction = if rows < 1500.0 { 0.04 } else { 0.031 };
-    forming + (reduction + products) * rows.powi(3) + 6.0 * rows * rows
+    let cubes = form.cubes_of_groups().unwrap_or(rows.powi(3));
+    forming + reduction * cubes + products * rows.powi(3) + 6.0 * rows * rows
 }

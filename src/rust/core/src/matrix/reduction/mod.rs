@@ -8,6 +8,7 @@ mod copies;
 pub(crate) mod definite;
 pub(crate) mod eigenvectors;
 pub(crate) mod frontal;
+pub(crate) mod independent;
 mod one_stage;
 mod panels;
 pub(crate) mod reduce;

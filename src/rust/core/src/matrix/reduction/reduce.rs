@@ -2,6 +2,7 @@
 
 use faer::MatRef;
 
+use super::independent::Groups;
 use super::source::Source;
 use super::strips::{useful_threads, Blocks};
 use super::tridiagonal::{Component, Tridiagonal};
@@ -24,14 +25,21 @@ pub(crate) fn reduce(
     start: Option<&[f64]>,
     threads: usize,
 ) -> Tridiagonal {
-    Source::with(matrix, scaling, |source| {
+    let whole = |source: Source| {
         dispatch(Reduce {
             source,
             start,
             threads: useful_threads(source.rows(), threads),
             two_stage_rows: TWO_STAGE_ROWS,
         })
-    })
+    };
+    // A first axis would link the groups.
+    let Some(groups) = start.is_none().then(|| Groups::of(matrix)).flatten() else {
+        return Source::with(matrix, scaling, whole);
+    };
+    let mut all = Tridiagonal::default();
+    groups.for_each(matrix, scaling, |source| all.append(&whole(source)));
+    all
 }
 
 pub(super) struct Reduce<'a> {

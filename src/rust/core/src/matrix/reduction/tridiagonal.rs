@@ -29,6 +29,16 @@ impl Tridiagonal {
         }
     }
 
+    /// Adds the rows of another matrix, with no link to these.
+    pub(super) fn append(&mut self, other: &Self) {
+        let is_joint = !self.diagonal.is_empty() && !other.diagonal.is_empty();
+        memory::grow(&mut self.diagonal, other.diagonal.len());
+        memory::grow(&mut self.beside, other.diagonal.len());
+        self.diagonal.extend(&other.diagonal);
+        self.beside
+            .extend(is_joint.then_some(0.0).iter().chain(&other.beside));
+    }
+
     /// In decreasing order. The rotations are applied to the first axis only, of squared length
     /// `total`, which is the method of Golub and Welsch.
     pub(crate) fn components(mut self, total: Option<f64>) -> Result<Vec<Component>> {

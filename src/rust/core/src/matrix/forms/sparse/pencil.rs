@@ -63,7 +63,9 @@ impl<'a> SparsePencil<'a> {
             }
             _ => return Ok(None),
         };
-        let most_work = dense_work(rows.min(MAX_DENSE_ROWS)).min(budget);
+        let grouped = bottom.is_none().then(|| top.cubes_of_groups()).flatten();
+        let cubes = grouped.unwrap_or((rows.min(MAX_DENSE_ROWS) as f64).powi(3));
+        let most_work = (cubes / DENSE_PER_SPARSE).min(budget);
         let is_white = is_scalar(&top.sigma);
         let covariates = residuals.map_or(0, |residuals| residuals.basis.columns());
         let has_mean = top.mu.is_some() || top.linear.is_some();
@@ -154,8 +156,4 @@ impl<'a> SparsePencil<'a> {
         let has_one_sign = weights.iter().all(|&a| a >= 0.0) || weights.iter().all(|&a| a <= 0.0);
         Ok((has_one_sign && self.bottom.is_none() && top.linear.is_none()).then_some(self))
     }
-}
-
-fn dense_work(rows: usize) -> f64 {
-    (rows as f64).powi(3) / DENSE_PER_SPARSE
 }

@@ -4,6 +4,7 @@ use faer::MatRef;
 use pulp::{Scalar, Scalar128b, Scalar512b, Simd};
 
 use super::super::copies;
+use super::super::independent::Groups;
 use super::super::reduce::{reduce, Reduce};
 use super::super::source::Source;
 use super::super::tridiagonal::Tridiagonal;
@@ -93,6 +94,33 @@ fn every_size_keeps_its_eigenvalues_and_first_axis() {
     for rows in (1..=27).chain([47, 48, 49, 50, 65, 66, 71, 72, 73, 130]) {
         assert_eq!(check(&indefinite(rows), None), rows);
         check(&indefinite(rows), Some(&noise_vector(rows, 1)));
+    }
+}
+
+#[test]
+fn independent_groups_keep_their_eigenvalues_in_any_order() {
+    let (rows, dense) = (150, indefinite(150));
+    let in_runs = |i: usize| i / 40;
+    let interleaved = |i: usize| i % 3;
+    let with_lone_rows = |i: usize| if i % 7 == 0 { 2 + i } else { i % 2 };
+    let groupings: [&dyn Fn(usize) -> usize; 3] = [&in_runs, &interleaved, &with_lone_rows];
+    for group in groupings {
+        // Few entries, so that most of a group's rows are linked only through others.
+        let is_linked = |i: usize, j: usize| group(i) == group(j) && (i * j) % 5 == 1;
+        let matrix = symmetric(rows, |i, j| f64::from(is_linked(i, j)) * dense[(i, j)]);
+        let (lower, scaling) = (lower_only(&matrix), noise_vector(rows, 1));
+        assert!(Groups::of(lower.view()).is_some());
+        assert_spectrum(&reduce(lower.view(), None, None, 1), &eigenvalues(&matrix));
+        let expected = eigenvalues(&scaled(&matrix, &scaling));
+        assert_spectrum(&reduce(lower.view(), Some(&scaling), None, 1), &expected);
+    }
+    // One tiny entry joins two halves, and NaN counts as an entry.
+    for link in [1e-300, f64::NAN] {
+        let entry = |i: usize, j: usize| match (i, j) {
+            (149, 2) => link,
+            _ => f64::from(i / 75 == j / 75),
+        };
+        assert!(Groups::of(symmetric(rows, entry).view()).is_none());
     }
 }
 
