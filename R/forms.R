@@ -30,7 +30,8 @@
 #' their power 1.5. A pattern whose factor would need more than 4 GB is refused by `"exact"`, and so
 #' are two such matrices of which neither is diagonal. The moment methods and the sketches of
 #' `"leading"` and `"auto"` take any pattern. The other methods and [rquadform()] need the
-#' eigenvalues.
+#' eigenvalues. With no mean or linear term, independent blocks are reduced one by one, in whatever
+#' order their variables come.
 #'
 #' @section Storage:
 #' A form is a plain list, so it survives [saveRDS()] and travels to workers, and later releases

@@ -70,11 +70,11 @@
 #' `pf(q, n, ddf)`. `ddf` is recycled against `q` and a list of forms, and paired with that list
 #' by name as `q` is.
 #'
-#' `"exact"` and `"auto"` keep their accuracy and `rel_error`. Where the eigenvalues are known, a
-#' tail costs a few times as much as one without `ddf`. Otherwise the method's own law is integrated
-#' over the denominator, which takes 100 to 200 of its tails, most of them shared among all the `q`.
-#' `"leading"` and the moment methods are integrated in that way too. `"saddlepoint"` and the
-#' classical algorithms do not apply.
+#' `"exact"` and `"auto"` keep their accuracy and `rel_error`. From eigenvalues or a sparse matrix,
+#' a tail costs a few times as much as one without `ddf`. The sketches of `"auto"` and `"leading"`,
+#' and the moment methods, are integrated over the denominator. That takes 100 to 200 of their
+#' tails, most of them shared among all the `q`. `"saddlepoint"` and the classical algorithms do not
+#' apply.
 #'
 #' @section Many forms:
 #' A list of forms is recycled against `q`, and runs on `getOption("quadtail.threads")` threads: by

@@ -8,10 +8,8 @@
 #' of [pquadform()] evaluates. It aims at ten digits.
 #'
 #' * If `A` and `B` are sparse and `Sigma` is diagonal, or `Sigma` is sparse and the others
-#'   diagonal, nothing dense is formed, and there is no limit of 40,000 rows. The time grows in
-#'   proportion to the rows for a band, and as their power 1.5 for a map. So give the regressors as
-#'   `covariates`, and do not project the matrices yourself. A pattern whose factor would need more
-#'   than 4 GB is refused.
+#'   diagonal, nothing dense is formed; "Sizes" in [quadform()] gives the costs and limits. So give
+#'   the regressors as `covariates`, and do not project the matrices yourself.
 #' * Otherwise each `q` costs one dense reduction, each quantile about ten, and an end of the
 #'   support about sixty.
 #' * If all the matrices are diagonal and there are no covariates, `q` may be of any size.

@@ -75,7 +75,8 @@ sparse one wherever that is quicker: a band takes time in proportion to its rows
 their power 1.5. A pattern whose factor would need more than 4 GB is refused by \code{"exact"}, and so
 are two such matrices of which neither is diagonal. The moment methods and the sketches of
 \code{"leading"} and \code{"auto"} take any pattern. The other methods and \code{\link[=rquadform]{rquadform()}} need the
-eigenvalues.
+eigenvalues. With no mean or linear term, independent blocks are reduced one by one, in whatever
+order their variables come.
 }
 
 \section{Storage}{

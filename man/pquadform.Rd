@@ -142,11 +142,11 @@ independent of \code{Q}, as in \code{survey::pFsum()}. Weights of \code{1 / n} o
 \code{pf(q, n, ddf)}. \code{ddf} is recycled against \code{q} and a list of forms, and paired with that list
 by name as \code{q} is.
 
-\code{"exact"} and \code{"auto"} keep their accuracy and \code{rel_error}. Where the eigenvalues are known, a
-tail costs a few times as much as one without \code{ddf}. Otherwise the method's own law is integrated
-over the denominator, which takes 100 to 200 of its tails, most of them shared among all the \code{q}.
-\code{"leading"} and the moment methods are integrated in that way too. \code{"saddlepoint"} and the
-classical algorithms do not apply.
+\code{"exact"} and \code{"auto"} keep their accuracy and \code{rel_error}. From eigenvalues or a sparse matrix,
+a tail costs a few times as much as one without \code{ddf}. The sketches of \code{"auto"} and \code{"leading"},
+and the moment methods, are integrated over the denominator. That takes 100 to 200 of their
+tails, most of them shared among all the \code{q}. \code{"saddlepoint"} and the classical algorithms do not
+apply.
 }
 
 \section{Many forms}{

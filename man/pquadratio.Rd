@@ -75,10 +75,8 @@ The ratio is at most \code{q} when \eqn{X'(A - qB)X \le 0}{X'(A - qB)X <= 0}, wh
 of \code{\link[=pquadform]{pquadform()}} evaluates. It aims at ten digits.
 \itemize{
 \item If \code{A} and \code{B} are sparse and \code{Sigma} is diagonal, or \code{Sigma} is sparse and the others
-diagonal, nothing dense is formed, and there is no limit of 40,000 rows. The time grows in
-proportion to the rows for a band, and as their power 1.5 for a map. So give the regressors as
-\code{covariates}, and do not project the matrices yourself. A pattern whose factor would need more
-than 4 GB is refused.
+diagonal, nothing dense is formed; "Sizes" in \code{\link[=quadform]{quadform()}} gives the costs and limits. So give
+the regressors as \code{covariates}, and do not project the matrices yourself.
 \item Otherwise each \code{q} costs one dense reduction, each quantile about ten, and an end of the
 support about sixty.
 \item If all the matrices are diagonal and there are no covariates, \code{q} may be of any size.

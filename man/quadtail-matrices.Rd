@@ -42,7 +42,7 @@ outside a band or a block. Its entries in the other arguments count as 0 where t
 finite. If no correlation at all is known, the matrix may not show which marker varies, and the
 first is kept.
 \item \strong{Names that match only in part}, with a shared name in different places. The arguments are
-paired by position.
+paired by name if at least 90\% of the names agree, and otherwise by position.
 \item \strong{A slightly indefinite \code{Sigma}}, as rounding and pairwise deletion leave a matrix of linkage
 disequilibrium (LD): its least eigenvalue is from -1e-6 to -0.02 of the largest, with the
 variables weighted as in the form or put on their own scales. A part too small to show beside

@@ -116,9 +116,30 @@ test_that("a form of low rank ends at 0 without a warning, and a constant ratio 
 })
 
 test_that("a sparse form takes a chi-square denominator", {
-  q <- 2 * n * c(0.5, 1.1, 30)
-  expect_log_close(pquadform(q, quadform(durbin_watson(n)), FALSE, TRUE, ddf = 12),
-                   pquadform(q, series_values(n), FALSE, TRUE, ddf = 12))
+  form <- quadform(durbin_watson(n))
+  q <- 2 * n * c(-1, 0.5, 1.1, 30)
+  for (ddf in c(0.01, 12, 1e9)) {
+    got <- pquadform(q, form, FALSE, ddf = ddf, details = TRUE)
+    expect_identical(unique(got$status), "ok")
+    expect_log_close(got$log_p, pquadform(q, series_values(n), FALSE, TRUE, ddf = ddf))
+  }
+  # A projection on pairs makes an F variable.
+  pairs <- Matrix::kronecker(Matrix::Diagonal(n), matrix(0.5, 2, 2))
+  f <- c(0.7, 1.4)
+  expect_log_close(pquadform(n * f, quadform(pairs), log.p = TRUE, ddf = 30),
+                   pf(f, n, 30, log.p = TRUE))
+  critical <- qquadform(1e-20, quadform(pairs), lower.tail = FALSE, ddf = 30)
+  expect_log_close(pf(critical / n, n, 30, lower.tail = FALSE, log.p = TRUE), log(1e-20), 1e-9)
+})
+
+test_that("many q of a sparse form share an integral over the denominator", {
+  skip_on_cran()
+  pairs <- Matrix::kronecker(Matrix::Diagonal(n %/% 2 + 1), matrix(0.5, 2, 2))
+  df <- nrow(pairs) / 2
+  f <- seq(1, 1.002, length.out = 160)
+  ddf <- 30 + seq_along(f) / 1000
+  expect_log_close(pquadform(df * f, quadform(pairs), log.p = TRUE, ddf = ddf),
+                   pf(f, df, ddf, log.p = TRUE))
 })
 
 test_that("a sparse ratio knows its support", {

@@ -42,8 +42,14 @@ pub(crate) trait Distribution: Sync {
     fn extent(&self) -> Extent;
 
     /// The sum of which this is the exact law, if the method has the weights or can afford them.
-    /// It is asked before any tail, in place of some hundreds of them.
-    fn as_sum(&self) -> Option<&ChisqSum> {
+    /// It is asked before any tail, in place of so many.
+    fn as_sum(&self, _tails: f64) -> Option<&ChisqSum> {
+        None
+    }
+
+    /// The tail of `Q / (chisq(ddf) / ddf)` at a finite `q`, where the method can find it at the cost
+    /// of one of its own.
+    fn over_chi_square(&self, _q: f64, _ddf: f64, _tol: f64) -> Option<Tail> {
         None
     }
 

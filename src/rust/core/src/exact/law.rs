@@ -26,7 +26,7 @@ impl Distribution for Exact<'_> {
         extent
     }
 
-    fn as_sum(&self) -> Option<&ChisqSum> {
+    fn as_sum(&self, _: f64) -> Option<&ChisqSum> {
         Some(self.form)
     }
 

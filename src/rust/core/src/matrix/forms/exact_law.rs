@@ -114,7 +114,7 @@ impl Distribution for ExactLaw<'_> {
         self.by_weights().map_or(unknown, |law| law.extent())
     }
 
-    fn as_sum(&self) -> Option<&ChisqSum> {
+    fn as_sum(&self, _: f64) -> Option<&ChisqSum> {
         Some(self.by_weights()?.form)
     }
 

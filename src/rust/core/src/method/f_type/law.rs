@@ -35,11 +35,11 @@ impl FType<'_> {
         if let Some((value, unsure)) = law.as_constant() {
             return over_constant(Denominator { shape }, value, unsure, q, tol);
         }
-        let difference = self
-            .numerator
-            .sum
-            .and_then(|sum| difference(sum, q, self.ddf));
-        let direct = difference.map(|sum| exact::tail(&sum, 0.0, tol));
+        let direct = match self.numerator.sum {
+            Some(sum) => difference(sum, q, self.ddf).map(|sum| exact::tail(&sum, 0.0, tol)),
+            None if self.numerator.is_seldom_asked => law.over_chi_square(q, self.ddf, tol),
+            None => None,
+        };
         if let Some(tail) = direct.filter(|tail| tail.problem.is_none()) {
             return tail;
         }

@@ -9,6 +9,8 @@ use crate::form::ChisqSum;
 
 /// About 3 MB of tails.
 const MOST_KEPT: usize = 50_000;
+/// The integral over the denominator takes 100 to 200 tails for the first q, and few for the others.
+const TAILS_PER_INTEGRAL: f64 = 150.0;
 
 /// A tail of a large form is costly, and the integrals for different q share most of their nodes.
 pub(crate) struct Numerator<'a> {
@@ -16,17 +18,21 @@ pub(crate) struct Numerator<'a> {
     /// Its weights, where they are known.
     pub(super) sum: Option<&'a ChisqSum>,
     pub(super) extent: Extent,
+    /// Whether so few tails are wanted that the integrals would not repay what they share.
+    pub(super) is_seldom_asked: bool,
     tol: f64,
     kept: Mutex<HashMap<(u64, bool), Tail>>,
 }
 
 impl<'a> Numerator<'a> {
-    pub(crate) fn new(law: &'a dyn Distribution, tol: f64) -> Self {
+    /// For about this many `tails` of the quotient.
+    pub(crate) fn new(law: &'a dyn Distribution, tails: f64, tol: f64) -> Self {
         law.expect_many_tails();
         Self {
             law,
-            sum: law.as_sum(),
+            sum: law.as_sum(tails),
             extent: law.extent(),
+            is_seldom_asked: tails <= TAILS_PER_INTEGRAL,
             tol,
             kept: Mutex::default(),
         }

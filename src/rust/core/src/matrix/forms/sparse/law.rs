@@ -122,9 +122,14 @@ impl Distribution for SparseLaw<'_> {
         (self.preferred(0.0)).map_or_else(|| self.tail(q), |dense| dense.tail_for(side, q))
     }
 
-    /// An integral over a denominator takes about as many tails as a table.
-    fn as_sum(&self) -> Option<&ChisqSum> {
-        self.preferred(TAILS_PER_TABLE)?.as_sum()
+    /// Any number of tails take about as long as a table.
+    fn as_sum(&self, tails: f64) -> Option<&ChisqSum> {
+        self.preferred(tails.min(TAILS_PER_TABLE))?.as_sum(tails)
+    }
+
+    fn over_chi_square(&self, q: f64, ddf: f64, tol: f64) -> Option<Tail> {
+        let is_sparse = self.pencil.bottom.is_none() && self.preferred(0.0).is_none();
+        is_sparse.then(|| self.pencil.over_chi_square(q, ddf, tol))?
     }
 
     fn expect_many_tails(&self) {

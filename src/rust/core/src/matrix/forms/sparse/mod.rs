@@ -10,6 +10,7 @@ mod generating;
 mod law;
 mod pattern;
 mod pencil;
+mod quotient;
 mod support;
 mod tails;
 
