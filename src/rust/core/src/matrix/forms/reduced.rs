@@ -35,7 +35,7 @@ pub(crate) struct Reduced {
 /// Each of the n reflections adds about eps times the norm, and errors of either sign add up as
 /// sqrt(n). The largest entry stands in for the norm, which is up to three times as much. The
 /// factors are empirical: in `inst/scripts/rounding-constants.R` the true error of an
-/// eigenvalue reaches 0.95 of the estimate, and that of the vector's length 0.76.
+/// eigenvalue reaches 0.95 of the estimate, and that of the vector's length 0.85.
 pub(super) fn reduction_error(rows: usize) -> f64 {
     (4.0 + 2.0 * (rows as f64).sqrt()) * f64::EPSILON
 }
