@@ -246,13 +246,11 @@ impl<'a> QuadraticForm<'a> {
         };
         let (method, threads) = (&self.settings.method, self.settings.threads);
         let (inner_tol, tol) = method.f_type_tolerances(self.settings.aim())?;
-        // A search for a quantile takes about a dozen.
-        let tails = points.len() as f64
-            * if question == Question::Tail(side) {
-                1.0
-            } else {
-                12.0
-            };
+        let tails = match question {
+            Question::Tail(_) => points.len() as f64,
+            // A search for a quantile takes about a dozen.
+            _ => 12.0 * points.len() as f64,
+        };
         let in_runs = |of_q: &dyn Distribution| {
             let (numerator, mut start) = (&Numerator::new(of_q, tails, inner_tol), 0);
             while start < points.len() {

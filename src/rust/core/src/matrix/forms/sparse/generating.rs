@@ -52,11 +52,8 @@ impl<'a> Generating<'a> {
         let centre = Centred::new(pencil, (a, b), offset);
         let (mut columns, mut variance) = (covariate_columns(pencil, &sparse, &diagonal), 0.0);
         if let Some(gradient) = &centre.gradient {
-            variance = 4.0
-                * dot(
-                    pencil.top.sigma.times(gradient, 1).values(),
-                    gradient.values(),
-                );
+            let image = pencil.top.sigma.times(gradient, 1);
+            variance = 4.0 * dot(image.values(), gradient.values());
             columns.to_mut().append_columns(gradient);
         }
         let mut plain_corner = Dense::zeros(0, 0);
