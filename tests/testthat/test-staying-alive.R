@@ -59,7 +59,12 @@ test_that("an interrupt ends a search for eigenvectors, and no thread is left", 
     corr <- toeplitz(c(1, 0.501, numeric(1598)))
     draw <- function() suppressWarnings(rmvchisq(1, df = 1, corr = corr))
     seconds <- function(code) sum(system.time(code)[1:2])
-    count_threads <- function() length(dir("/proc/self/task"))
+    # Linux may list a joined thread a moment longer, with the flag 4 in field 9: it is exiting.
+    is_running <- function(task) {
+      fields <- tryCatch(scan(file.path(task, "stat"), "", quiet = TRUE), condition = \(gone) NULL)
+      length(fields) >= 9 && as.numeric(fields[9]) %/% 4 %% 2 == 0
+    }
+    count_threads <- function() length(Filter(is_running, Sys.glob("/proc/self/task/*")))
     before <- count_threads()
     whole <- seconds(draw())
     # The signal waits for processor time, so it comes halfway on a busy machine too. Fields 14 and
@@ -78,10 +83,11 @@ test_that("an interrupt ends a search for eigenvectors, and no thread is left", 
       pquadform(300, as.list(1:500 + 0))
       count_threads() - before
     })
-    list(outcome = outcome, share = part / whole, left = c(left, after_calls))
+    list(outcome = outcome, share = part / whole, before = before, left = c(left, after_calls))
   }))
   expect_identical(got$outcome, "interrupted")
   expect_lt(got$share, 0.85)
+  expect_gte(got$before, 1)
   expect_identical(unique(got$left), 0L)
 })
 
