@@ -1,5 +1,6 @@
 //! Differences of logarithms that would cancel if they were taken literally.
 
+use num_complex::Complex64;
 pub(crate) use statrs::consts::LN_SQRT_2PI;
 
 /// From here on, seven terms of Stirling's series reach double precision.
@@ -37,6 +38,15 @@ pub(crate) fn ln_ratio(x: f64, y: f64) -> f64 {
         ratio.ln()
     } else {
         x.ln() - y.ln()
+    }
+}
+
+/// `ln(1 + z)`, without rounding `1 + z` where `z` is small.
+pub(crate) fn complex_ln_1p(z: Complex64) -> Complex64 {
+    let sum = 1.0 + z;
+    match z.norm_sqr() {
+        square if square < 0.25 => Complex64::new(0.5 * (2.0 * z.re + square).ln_1p(), sum.arg()),
+        _ => sum.ln(),
     }
 }
 

@@ -18,7 +18,7 @@ mod uniform;
 pub(crate) use beta::beta_prime_tail;
 pub(crate) use chi_square::chi_square_tail;
 pub(crate) use gamma::{gamma_tail, ln_gamma_density};
-pub(crate) use logs::{ln_ratio, tangent_gap};
+pub(crate) use logs::{complex_ln_1p, ln_ratio, tangent_gap};
 pub(crate) use normal::normal_tail;
 
 use crate::distribution::{Side, Tail};

@@ -24,6 +24,8 @@ pub(crate) struct MatrixForm<'a> {
     /// The unit in which X is measured.
     pub(super) sd_scale: f64,
     centre: OnceLock<Centre>,
+    /// Kept by `cubes_of_groups`, whose search may read a whole triangle.
+    pub(super) group_cubes: OnceLock<Option<f64>>,
 }
 
 impl<'a> MatrixForm<'a> {
@@ -63,6 +65,7 @@ impl<'a> MatrixForm<'a> {
             shift: 0.0,
             sd_scale,
             centre: OnceLock::new(),
+            group_cubes: OnceLock::new(),
             scale,
         })
     }

@@ -72,7 +72,8 @@ impl MatrixForm<'_> {
             Some(_) => self.a_roots().map(|_| &self.sigma)?,
             None => &self.sigma,
         };
-        Groups::of(reduced.dense_view()?).map(|groups| groups.cubes)
+        let search = || Groups::of(reduced.dense_view()?).map(|groups| groups.cubes);
+        *self.group_cubes.get_or_init(search)
     }
 
     /// Gives the form's shift and scale to a reduction whose scale so far is a sign.

@@ -24,6 +24,7 @@ use super::stand_in::StandIn;
 use crate::distribution::{Side, Tail};
 use crate::matrix::storage::dense::dot;
 use crate::numerics::roots::solve_increasing;
+use crate::special::complex_ln_1p;
 
 /// The margin on the geometric series for a rule's error, where theory gives 1. The tuning set has
 /// 413 misses at 0, 17 at 0.5, one at 1 and none at 1.5.
@@ -130,7 +131,7 @@ impl StandIn {
         let (sketch, zero) = (&self.sketch, Complex::ZERO);
         // `f` less `s x + s^2 x^2`, where those traces are known: that leaves the fit well posed.
         let taylor = [s, if order > 1 { s * s } else { zero }, zero, zero];
-        let reduced = |x: f64| -0.5 * ln_1p(-2.0 * s * x) - combine(&taylor, powers(x));
+        let reduced = |x: f64| -0.5 * complex_ln_1p(-2.0 * s * x) - combine(&taylor, powers(x));
         let mut values: Vec<_> = self.counts.iter().map(|node| reduced(node.value)).collect();
         let real = weighted_sums(&self.counts, |j| values[j].re);
         let imaginary = weighted_sums(&self.counts, |j| values[j].im);
@@ -221,12 +222,6 @@ impl StandIn {
 
 fn combine(coefficients: &Polynomial, terms: ByPower) -> Complex {
     coefficients.iter().zip(terms).map(|(a, x)| a * x).sum()
-}
-
-/// `ln(1 + z)`, without rounding `1 + z` where `z` is small.
-fn ln_1p(z: Complex) -> Complex {
-    let real = 0.5 * (2.0 * z.re + z.norm_sqr()).ln_1p();
-    Complex::new(real, z.im.atan2(1.0 + z.re))
 }
 
 /// The least and the greatest of some nodes and 0.

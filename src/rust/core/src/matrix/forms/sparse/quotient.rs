@@ -7,6 +7,7 @@ use super::pencil::SparsePencil;
 use crate::distribution::{LogValue, Side, Tail};
 use crate::exact::integrand::Quantity;
 use crate::exact::transform::{normal_start, Crossing, OnAxis, Transform};
+use crate::special::complex_ln_1p;
 
 /// How far the search for a saddlepoint goes, in `t` times the size of the matrix.
 const REACH: f64 = 1e12;
@@ -52,20 +53,15 @@ impl WithTerm<'_> {
     }
 }
 
-/// `ln(1 + z)`, with all its digits for a small `z`.
-fn ln_1p(z: Complex64) -> Complex64 {
-    let sum = 1.0 + z;
-    match z.norm_sqr() {
-        square if square < 0.25 => Complex64::new(0.5 * (2.0 * z.re + square).ln_1p(), sum.arg()),
-        _ => sum.ln(),
-    }
-}
-
 impl Transform for WithTerm<'_> {
     fn at(&self, ts: &[Complex64]) -> Vec<Complex64> {
-        let with_term =
-            |(t, own): (&Complex64, Complex64)| own - 0.5 * self.df * ln_1p(-t * self.weight);
-        ts.iter().zip(self.form.at(ts)).map(with_term).collect()
+        let terms = ts
+            .iter()
+            .map(|t| -0.5 * self.df * complex_ln_1p(-t * self.weight));
+        terms
+            .zip(self.form.at(ts))
+            .map(|(term, own)| own + term)
+            .collect()
     }
 
     fn on_axis(&self, ts: [f64; 3]) -> Option<OnAxis> {
