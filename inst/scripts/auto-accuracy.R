@@ -18,11 +18,15 @@ known <- do.call(rbind, lapply(400000 + seq_len(count), function(seed) {
 }))
 
 # Dense forms with crowded spectra, whose products and traces are in single precision.
-dense <- do.call(rbind, lapply(400000 + seq_len(count %/% 2), function(seed) {
-  case <- dense_case(seed)
-  known_outcome(case, "auto", sample(c(0.05, 1e-2, 1e-3), 1, prob = c(2, 6, 1)), runif(1) < 0.3,
-                levels)
-}))
+on_dense <- function(make_case, count) {
+  do.call(rbind, lapply(400000 + seq_len(count), function(seed) {
+    case <- make_case(seed)
+    known_outcome(case, "auto", sample(c(0.05, 1e-2, 1e-3), 1, prob = c(2, 6, 1)), runif(1) < 0.3,
+                  levels)
+  }))
+}
+dense <- on_dense(dense_case, count %/% 2)
+two_dense <- on_dense(two_dense_case, count %/% 7)
 
 # Genotypes, LD and dense matrices, against the exact method, whose own error is allowed for.
 varied <- do.call(rbind, lapply(400000 + seq_len(count %/% 20), function(seed) {
@@ -43,6 +47,7 @@ for (kind in c("spectrum", "construction", "mean", "lower", "level", "tol")) {
 }
 figures <- rbind("auto, known spectra" = summarise(auto), "auto, varied forms" = summarise(varied),
                  "auto, dense and crowded" = summarise(dense),
+                 "auto, two dense matrices" = summarise(two_dense),
                  "leading, known spectra" = summarise(known[known$asked == "leading", ]))
 print(figures, digits = 2)
 stopifnot(figures[, "misses"] <= 0.003 * figures[, "sketched"], figures[, "worst_ratio"] <= 10)

@@ -68,6 +68,24 @@ dense_case <- function(seed, d = 2048) {
   list(seed = seed, kinds = kinds, form = form, truth = truth)
 }
 
+# As `known_case()`, with both matrices dense. They share the factors of the weights, and A may undo
+# a condition of Sigma of up to 2^30.
+two_dense_case <- function(seed, d = 2048) {
+  set.seed(seed)
+  kinds <- list(spectrum = sample(names(crowded_spectra), 1), construction = "both dense",
+                mean = sample(c("none", "random"), 1))
+  x <- sample(crowded_spectra[[kinds$spectrum]](d))
+  a <- summable(2^runif(d, 0, sample(c(1, 4, 30), 1, prob = 3:1)) * some_signs(d), d)
+  variances <- summable(x / abs(a), d)
+  units <- sample(c(-1, 1), d, TRUE) * 2^sample(-3:3, d, TRUE)
+  m <- rnorm(d) * (variances > 0) * if (kinds$mean == "none") 0 else 10^runif(1, -1.5, 0)
+  form <- quadform(hadamard_turned(variances) * tcrossprod(units),
+                   hadamard_turned(a) / tcrossprod(units),
+                   hadamard_times(m * sqrt(variances / d)) * units, shift = seed)
+  truth <- chisq_sum(a * variances, ncp = m^2, shift = seed)
+  list(seed = seed, kinds = kinds, form = form, truth = truth)
+}
+
 # A case whose pattern fills in, so that "auto" sketches it and has no exact sparse route.
 # The entries that link its blocks are far too small to move a weight.
 tangled <- function(case) {

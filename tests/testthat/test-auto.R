@@ -63,6 +63,24 @@ test_that("auto's estimate covers its error with traces in single precision", {
   expect_lte(max(cheap$error / cheap$rel_error), 1)
 })
 
+test_that("with two dense matrices, auto sketches the form in standard normals", {
+  outcomes <- do.call(rbind, lapply(1:8, function(seed) {
+    known_outcome(two_dense_case(seed, 1024), "auto", 0.01, seed %% 4 == 0, 10^-c(1, 3, 6))
+  }))
+  expect_true(all(outcomes$error <= outcomes$rel_error))
+  expect_gt(nrow(sketched(outcomes)), 12)
+})
+
+test_that("where that falls short, auto gives the exact method's very result", {
+  case <- two_dense_case(2, 1024)
+  q <- qquadform(c(1e-2, 1e-200), case$truth, lower.tail = FALSE)
+  details <- by_auto(q, case$form)
+  expect_identical(details$method == "exact", c(FALSE, TRUE))
+  exact <- pquadform(q, case$form, lower.tail = FALSE, tol = 0.01, details = TRUE)
+  expect_identical(details[2, ], exact[2, ])
+  expect_log_close(pquadform(q, case$form, FALSE, TRUE), log(c(1e-2, 1e-200)))
+})
+
 test_that("a flat spectrum needs no exact method, and seldom a fourth trace", {
   # The eigenvalues of 32 equal blocks, in an order that leaves no zero entries.
   set.seed(1)

@@ -12,7 +12,7 @@ use crate::form::{ChisqSum, Layout, Rounding, Term};
 use crate::runtime::memory;
 
 /// Up to this relative error, the terms that the first-order estimate omits are 1% of it.
-const FIRST_ORDER: f64 = 0.01;
+pub(crate) const FIRST_ORDER: f64 = 0.01;
 /// The most probability that rounding in A may leave beyond an end for [`Doubt::AtEnd`]. The other
 /// tail then has six digits.
 const MOST_BEYOND_END: f64 = 1e-6;

@@ -27,6 +27,7 @@ pub(crate) mod transform;
 
 pub(crate) use bulk::Bulk;
 pub(crate) use determinant::Determinant;
+pub(crate) use doubt::FIRST_ORDER;
 pub(crate) use inversion::LEADING_TERM_SUFFICES;
 pub(crate) use law::{Densities, Exact};
 pub(crate) use point::{density, tail};

@@ -4,13 +4,14 @@ use faer::MatRef;
 
 use super::centre::precise_product;
 use super::root::{product_rounding, Root};
+use super::staircase::Staircase;
 use crate::error::Result;
 use crate::form::{Layout, Rounding};
 use crate::matrix::storage::dense::{
-    add_product, dot, largest_size, poll_column, product, Dense, TILE_COLUMNS,
+    dot, for_lower_triangle, largest_size, poll_column, product, Dense,
 };
 use crate::matrix::storage::symmetric::Symmetric;
-use crate::runtime::{parallel, poll};
+use crate::runtime::{memory, poll};
 use crate::simd::{dispatch, Lanes, Simd, WithSimd};
 
 /// A symmetric matrix by columns, of which only the lower triangle counts.
@@ -46,8 +47,7 @@ impl<'a> Congruent<'a> {
             (None, Some(a))
                 if a.dense_view().is_some() && units.iter().all(|&unit| unit == 1.0) =>
             {
-                let values = Values::Borrowed(a.values());
-                return Ok((Self { rows, values }, rounding));
+                return Ok((Self::borrowing(a), rounding));
             }
             (None, Some(a)) => {
                 let mut scaled = a.to_dense(threads)?;
@@ -55,10 +55,11 @@ impl<'a> Congruent<'a> {
                 scaled
             }
             (Some(factor), _) => {
-                let image = a.map(|a| careful_product(a, norm, factor, units, threads));
+                let stairs = Staircase::new(factor);
+                let image = a.map(|a| mended(stairs.image(a, threads), a, norm, factor, units));
                 let image = image.as_ref().unwrap_or(factor);
                 rounding.root_coupling = root.error.sqrt() * norm_of_scaled(image, units);
-                lower_product(factor.view(), image.view(), threads)
+                stairs.lower_product(image, threads)
             }
         };
         Ok((Self::of(square), rounding))
@@ -69,6 +70,25 @@ impl<'a> Congruent<'a> {
             rows: matrix.rows(),
             values: Values::Owned(matrix),
         }
+    }
+
+    /// A matrix that is there already.
+    pub(crate) fn borrowing(matrix: &'a Symmetric) -> Self {
+        Self {
+            rows: matrix.rows(),
+            values: Values::Borrowed(matrix.values()),
+        }
+    }
+
+    /// With both triangles.
+    pub(crate) fn into_symmetric(self) -> Symmetric<'static> {
+        let (rows, mut values) = match self.values {
+            Values::Borrowed(values) => (self.rows, memory::collect(values.iter().copied())),
+            Values::Owned(matrix) => (self.rows, matrix.into_values()),
+        };
+        for_lower_triangle(rows, |i, j| values[i * rows + j] = values[j * rows + i]);
+        let values = values.into();
+        Symmetric::Dense { rows, values }
     }
 
     pub(crate) fn values(&self) -> &[f64] {
@@ -98,47 +118,13 @@ pub(crate) fn transposed_times(root: &Root, vector: &Dense) -> Dense {
     product(factor.view().transpose(), vector.view(), 1)
 }
 
-/// The lower triangle of `left' right`, and the blocks that straddle the diagonal.
-fn lower_product(left: MatRef<f64>, right: MatRef<f64>, threads: usize) -> Dense {
-    const WIDTH: usize = TILE_COLUMNS / 2;
-    let rows = left.ncols();
-    let mut result = Dense::zeros(rows, rows);
-    let panels = result
-        .values_mut()
-        .chunks_mut(WIDTH * rows.max(1))
-        .enumerate();
-    parallel::for_each(panels, threads, |(k, panel)| {
-        let (first, width) = (k * WIDTH, panel.len() / rows);
-        let panel = faer::MatMut::from_column_major_slice_mut(panel, rows, width);
-        let (target, left) = (
-            panel.subrows_mut(first, rows - first),
-            left.subcols(first, rows - first),
-        );
-        add_product(
-            target,
-            left.transpose(),
-            right.subcols(first, width),
-            1.0,
-            1,
-        );
-    });
-    result
-}
-
-/// `A factor`, where `norm` is that of A in these units. A long column that A nearly annuls, such as
-/// a large common variance's, would leave an error in proportion to its squared length. Those few
-/// are multiplied again in twice the precision.
-fn careful_product(
-    a: &Symmetric,
-    norm: f64,
-    factor: &Dense,
-    units: &[f64],
-    threads: usize,
-) -> Dense {
+/// Mends `image`, which is `A factor`; `norm` is that of A in these units. A long column that A nearly
+/// annuls, such as a large common variance's, has left an error in proportion to its squared length.
+/// Those few are multiplied again in twice the precision.
+fn mended(mut image: Dense, a: &Symmetric, norm: f64, factor: &Dense, units: &[f64]) -> Dense {
     // A cancellation of less than four bits is not worth the slower product. The stated error is the
     // same either way.
     const CANCELLING: f64 = 16.0;
-    let mut image = a.times(factor, threads);
     let net = largest_size((0..factor.columns()).map(|j| dot(factor.col(j), image.col(j))));
     for j in 0..factor.columns() {
         let square: f64 = (factor.col(j).iter().zip(units))

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::centre::Centre;
 use super::definiteness::require_variances;
 use crate::error::{require, Argument, Fault, Result, Rule};
-use crate::form::power_of_two_near;
+use crate::form::{power_of_two_near, DoubleDouble, Layout, Rounding};
 use crate::matrix::storage::dense::Dense;
 use crate::matrix::storage::symmetric::Symmetric;
 use crate::runtime::memory;
@@ -26,6 +26,18 @@ pub(crate) struct MatrixForm<'a> {
     centre: OnceLock<Centre>,
     /// Kept by `cubes_of_groups`, whose search may read a whole triangle.
     pub(super) group_cubes: OnceLock<Option<f64>>,
+    /// Kept by `standardised`, so that the exact method need not repeat its products.
+    pub(super) standard: OnceLock<Option<Box<Standard>>>,
+    /// What was lost on the way from another form to this one.
+    pub(crate) inherited: Rounding,
+}
+
+/// A form in independent standard normals, and what it does not hold of the form that it came from.
+pub(super) struct Standard {
+    pub form: MatrixForm<'static>,
+    /// The other's value at its mean, without its shift.
+    pub constant: DoubleDouble,
+    pub is_anchored: bool,
 }
 
 impl<'a> MatrixForm<'a> {
@@ -66,7 +78,27 @@ impl<'a> MatrixForm<'a> {
             sd_scale,
             centre: OnceLock::new(),
             group_cubes: OnceLock::new(),
+            standard: OnceLock::new(),
+            inherited: Rounding::none(Layout::Polynomial),
             scale,
+        })
+    }
+
+    /// `Z'AZ + linear'Z` and the value of `self` at its mean, for standard normals and in the same units.
+    pub(super) fn with_standard_normals(
+        &self,
+        a: Symmetric<'static>,
+        linear: Option<Dense>,
+        inherited: Rounding,
+    ) -> Result<MatrixForm<'static>> {
+        let identity = Symmetric::of_diagonal(&memory::filled(a.rows(), 1.0))?;
+        Ok(MatrixForm {
+            a: Some(a),
+            linear,
+            shift: self.constant(),
+            scale: self.scale,
+            inherited,
+            ..MatrixForm::new(identity, None, None)?
         })
     }
 

@@ -16,4 +16,6 @@ mod signed;
 pub(crate) mod sparse;
 mod spectrum;
 pub(crate) mod squares;
+mod staircase;
+mod standard;
 mod whitened;

@@ -44,6 +44,8 @@ impl MatrixForm<'_> {
             whitened?.reduced(threads)
         } else if is_length {
             self.of_weighted_variables(roots.as_deref(), threads)?
+        } else if let Some(whitened) = self.whitened_already() {
+            whitened.reduced(threads)
         } else if let Some(root) = Root::of_semi_definite(&self.sigma, 1.0, threads)? {
             Whitened::new(self, &root, threads)?.reduced(threads)
         } else {

@@ -38,6 +38,9 @@ pub(crate) struct Adaptive<'a> {
     form: &'a MatrixForm<'a>,
     ladder: Ladder<'a>,
     first: Rung,
+    /// The ladder of the form in standard normals, which is tried before the exact method where the
+    /// first one's operator is not symmetric.
+    standard: OnceLock<Option<Ladder<'a>>>,
     is_leading: bool,
     /// The tail that is wanted. The other need be no more accurate than this one requires.
     side: Side,
@@ -61,14 +64,10 @@ impl<'a> Adaptive<'a> {
         threads: usize,
     ) -> Result<Option<Self>> {
         let exact_cost = cost::exact(form);
-        if form.sigma.rows() <= FEW_ROWS || (tol < TIGHT && exact_cost.is_finite()) {
+        let Some(ladder) = ladder_worth_trying(form, exact_cost, tol, threads) else {
             return Ok(None);
-        }
-        let ladder = Ladder::new(form, tol >= LOOSE, threads);
+        };
         let first = Climb::first_rung(&ladder);
-        if exact_cost <= WORTH_TRYING * (ladder.stage_cost(0) + ladder.trace_cost(first.order)) {
-            return Ok(None);
-        }
         let screened = screen(form, Depth::Glance)?;
         if let Some(second) = screened.second_trace {
             ladder.take_second_trace(second);
@@ -120,6 +119,7 @@ impl<'a> Adaptive<'a> {
             form,
             ladder,
             first,
+            standard: OnceLock::new(),
             is_leading: false,
             side,
             tol,
@@ -172,15 +172,45 @@ impl<'a> Adaptive<'a> {
     /// rung that is good enough. If none is, the answer is `None` where the exact method can take
     /// over, and otherwise that of the rung with the least error.
     fn climb(&self, side: Side, locate: impl Fn(&Exact) -> f64) -> Option<(f64, Tail)> {
+        let own = self.climb_from(&self.ladder, self.first, self.exact_cost, side, &locate);
+        own.or_else(|| {
+            let ladder = self.standard_ladder()?;
+            let (first, exact_cost) = (Climb::first_rung(ladder), cost::exact(ladder.form));
+            self.climb_from(ladder, first, exact_cost, side, &locate)
+        })
+    }
+
+    /// The exact method would begin by finding the form in standard normals. That form's operator is
+    /// symmetric and has traces in single precision, which often spare the reduction.
+    fn standard_ladder(&self) -> Option<&Ladder<'a>> {
+        let build = || {
+            let is_of_use = self.tol >= LOOSE
+                && self.exact_cost.is_finite()
+                && !self.ladder.operator.is_symmetric();
+            let form = is_of_use.then(|| self.form.standardised(self.threads))??;
+            ladder_worth_trying(form, cost::exact(form), self.tol, self.threads)
+        };
+        self.standard.get_or_init(build).as_ref()
+    }
+
+    /// The same on one ladder, where the exact method would cost `exact_cost`.
+    fn climb_from(
+        &self,
+        ladder: &Ladder,
+        first: Rung,
+        exact_cost: f64,
+        side: Side,
+        locate: &impl Fn(&Exact) -> f64,
+    ) -> Option<(f64, Tail)> {
         let (aim, limit, problem) = match self.is_leading {
             true => (LEADING_AIM, LEADING_LIMIT, Doubt::LeadingFarOff),
             false => (0.0, 0.0, Doubt::OutOfReach),
         };
         let (aim, limit) = (self.tol.max(aim), self.tol.max(limit));
-        let mut climb = Climb::new(&self.ladder, self.first, aim, self.exact_cost);
+        let mut climb = Climb::new(ladder, first, aim, exact_cost);
         let mut best: Option<(f64, Tail)> = None;
         loop {
-            let stand_in = self.or_record(self.ladder.stand_in(climb.rung))?;
+            let stand_in = self.or_record(ladder.stand_in(climb.rung))?;
             let law = self.evaluated(stand_in);
             let q = locate(&law);
             let small = exact::tail(law.form, q, law.tol);
@@ -197,7 +227,7 @@ impl<'a> Adaptive<'a> {
             if error <= aim {
                 return best;
             } else if !climb.advance(error, stand_in.sketch.company, error_with) {
-                return best.filter(|_| self.exact_cost.is_infinite());
+                return best.filter(|_| exact_cost.is_infinite());
             }
         }
     }
@@ -208,6 +238,21 @@ impl<'a> Adaptive<'a> {
             (q, doubt.or(self.caveat).or(law.caveat()))
         })
     }
+}
+
+/// `None` if the exact method, at this cost, is the better start.
+fn ladder_worth_trying<'a>(
+    form: &'a MatrixForm<'a>,
+    exact_cost: f64,
+    tol: f64,
+    threads: usize,
+) -> Option<Ladder<'a>> {
+    if form.sigma.rows() <= FEW_ROWS || (tol < TIGHT && exact_cost.is_finite()) {
+        return None;
+    }
+    let ladder = Ladder::new(form, tol >= LOOSE, threads);
+    let first_cost = ladder.stage_cost(0) + ladder.trace_cost(Climb::first_rung(&ladder).order);
+    (exact_cost > WORTH_TRYING * first_cost).then_some(ladder)
 }
 
 fn route(has_four_traces: bool) -> Option<Route> {

@@ -22,6 +22,7 @@ use super::calibration::{powers, weighted_sums, ByPower, Node, ORDER};
 use super::sketch::Rules;
 use super::stand_in::StandIn;
 use crate::distribution::{Side, Tail};
+use crate::exact::FIRST_ORDER;
 use crate::matrix::storage::dense::dot;
 use crate::numerics::roots::solve_increasing;
 use crate::special::complex_ln_1p;
@@ -45,6 +46,11 @@ impl StandIn {
         if self.sum.is_point_mass() {
             let is_exact = self.sketch.top == 0.0 && self.misfit.iter().all(|&x| x == 0.0);
             return if is_exact { 0.0 } else { f64::INFINITY };
+        }
+        // `E(s)` leaves out the rounding that a form inherits. That is in `tail.error`, and where it is
+        // large, not even the other tail can be trusted.
+        if self.sum.rounding().is_some() && tail.error > FIRST_ORDER {
+            return f64::INFINITY;
         }
         let q = q / self.scale;
         // Here and below, `min` turns NaN into an infinite error.

@@ -46,7 +46,7 @@ pub(super) struct Rung {
 }
 
 pub(super) struct Ladder<'a> {
-    form: &'a MatrixForm<'a>,
+    pub form: &'a MatrixForm<'a>,
     pub operator: Operator<'a>,
     may_be_rough: bool,
     threads: usize,

@@ -64,8 +64,12 @@ impl<'a> Operator<'a> {
             _ => g / factor,
         };
         let gradient = gradient.map(|g| memory::collect(g.iter().zip(&factors).map(rescaled)));
-        let is_rough =
-            may_be_rough && matches!(kind, Kind::DiagonalA { .. }) && sigma.dense_view().is_some();
+        let is_rough = may_be_rough
+            && match kind {
+                Kind::DiagonalA { .. } => sigma.dense_view().is_some(),
+                Kind::DiagonalSigma(a) => a.dense_view().is_some() && !a.is_diagonal(),
+                Kind::General(_) => false,
+            };
         Self {
             kind,
             form,
@@ -105,16 +109,21 @@ impl<'a> Operator<'a> {
 
     /// The operator's product with a block, given the block's dual.
     pub(crate) fn image(&self, dual: Dense) -> Dense {
+        let weighted = |matrix: &Symmetric, block: Dense| match self
+            .is_rough
+            .then(|| self.rough())
+            .flatten()
+        {
+            Some(rough) => rough.matrix.times(&block, self.threads),
+            None => self.between(matrix, block, &self.factors),
+        };
         match self.kind {
             Kind::DiagonalA { sign } => {
-                let mut image = match self.is_rough.then(|| self.rough()).flatten() {
-                    Some(rough) => rough.matrix.times(&dual, self.threads),
-                    None => self.between(&self.form.sigma, dual, &self.factors),
-                };
+                let mut image = weighted(&self.form.sigma, dual);
                 (image.values_mut().iter_mut()).for_each(|entry| *entry *= sign);
                 image
             }
-            Kind::DiagonalSigma(a) => self.between(a, dual, &self.factors),
+            Kind::DiagonalSigma(a) => weighted(a, dual),
             Kind::General(a) => {
                 let inverses = memory::collect(self.factors.iter().map(|factor| 1.0 / factor));
                 self.between(a, dual, &inverses)

@@ -12,7 +12,7 @@ use super::operator::DOUBLE_ROUNDING;
 use super::ritz::NULL;
 use super::sketch::Sketch;
 use crate::error::Result;
-use crate::form::{ChisqSum, Layout, Rounding};
+use crate::form::ChisqSum;
 use crate::matrix::forms::form::MatrixForm;
 use crate::matrix::forms::squares::{unless_noise, Axis, Squares};
 use crate::matrix::moments::rough::Traces;
@@ -94,7 +94,7 @@ impl StandIn {
         let constant = form.constant() + unless_noise(misfit[0], 1e-10 * sketch.top);
         noise.weight += DOUBLE_ROUNDING * sketch.top;
         let mut squares = Squares::complete(&axes, constant.into(), 0.0, noise);
-        let zeroed = std::mem::replace(&mut squares.rounding, Rounding::none(Layout::Polynomial));
+        let zeroed = std::mem::replace(&mut squares.rounding, form.inherited);
 
         let (mut variance, mut gross) = (0.0, 0.0);
         for axis in &axes {

@@ -132,9 +132,10 @@ pub(crate) fn exact(form: &MatrixForm) -> f64 {
         sigma if sigma.rows() > MAX_DENSE_ROWS => return f64::INFINITY,
         sigma => (sigma.rows() as f64, 0.0),
     };
-    // A general A needs a root of Sigma and two products with it.
-    let is_direct = is_symmetric(form) || rows < form.sigma.rows() as f64;
-    let products = if is_direct { 0.0 } else { 1.5 * DENSE };
+    // A general A needs a root of Sigma, and two products that pass over its zeros.
+    let is_direct =
+        is_symmetric(form) || form.sigma.is_diagonal() || rows < form.sigma.rows() as f64;
+    let products = if is_direct { 0.0 } else { 0.9 * DENSE };
     // A large matrix is reduced in two stages, mostly at the speed of products.
     let reduction = if rows < 1500.0 { 0.04 } else { 0.031 };
     let cubes = form.cubes_of_groups().unwrap_or(rows.powi(3));
