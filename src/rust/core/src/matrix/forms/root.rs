@@ -207,7 +207,7 @@ impl WithSimd for OuterProduct<'_> {
 ///
 /// The formula is empirical: sums taken in blocks gain error more slowly than `sqrt(rows)`. In
 /// `inst/scripts/rounding-constants.R` the true error of an eigenvalue of `L'AL` reaches 1.1 of the
-/// whole estimate at 4 rows, 0.52 at 64 and 0.2 at 1,024.
+/// whole estimate at 4 rows, 0.64 at 64 and 0.26 at 1,024.
 pub(crate) fn product_rounding(rows: usize) -> f64 {
     2.0 * f64::EPSILON * (rows as f64).powf(0.25)
 }
