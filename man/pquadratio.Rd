@@ -84,9 +84,10 @@ support about sixty.
 
 Next to an end of the support, rounding in \eqn{A - qB} takes over. A warning says when fewer
 than six digits of a result or of an end are left; far out in an unbounded tail, with none
-left, the result is \code{NA}. A projection computed from ill-conditioned regressors has small
-eigenvalues where it should have zeros. In finding an end, those of \code{B} below 1e-9 of the
-largest count as zeros, with a warning if they carry a probability above 1e-30.
+left, the result is \code{NA}. The digits of an end near 0 are counted beside the ratio's usual size,
+and one below 1e-11 of that may be given as 0. A projection computed from ill-conditioned
+regressors has small eigenvalues where it should have zeros. In finding an end, those of \code{B}
+below 1e-9 of the largest count as zeros, with a warning if they carry a probability above 1e-30.
 
 The matrices are read as \link{quadtail-matrices} describes. The negative eigenvalues of a slightly
 indefinite \code{Sigma} are dropped here, since they would let the denominator be negative.
