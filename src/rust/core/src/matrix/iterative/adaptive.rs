@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::OnceLock;
 
 use super::calibration::ORDER;
-use super::climb::Climb;
+use super::climb::{Climb, Start};
 use super::ladder::{Ladder, Rung};
 use super::operator::Kind;
 use super::stand_in::StandIn;
@@ -21,8 +21,6 @@ use crate::matrix::moments::screen::{screen, Depth};
 /// Below this `tol`, `auto` goes straight to the exact method. Sketches are seldom enough there: on
 /// the tuning set of `estimate`, a quarter of the rungs reach even 1e-6.
 const TIGHT: f64 = 1e-7;
-/// It does so too if the exact method costs less than this many first rungs.
-const WORTH_TRYING: f64 = 3.0;
 /// From this `tol` on, products may be in single precision, which adds about 1e-4 to the estimate.
 const LOOSE: f64 = 1e-3;
 /// Up to this many rows, both use all the eigenvalues: the first stage takes as many products.
@@ -36,18 +34,15 @@ const POINT_COST: f64 = 4e4;
 
 pub(crate) struct Adaptive<'a> {
     form: &'a MatrixForm<'a>,
-    ladder: Ladder<'a>,
-    first: Rung,
-    /// The ladder of the form in standard normals, which is tried before the exact method where the
+    start: Start<'a>,
+    /// The same for the form in standard normals, which is tried before the exact method where the
     /// first one's operator is not symmetric.
-    standard: OnceLock<Option<Ladder<'a>>>,
+    standard: OnceLock<Option<Start<'a>>>,
     is_leading: bool,
     /// The tail that is wanted. The other need be no more accurate than this one requires.
     side: Side,
     tol: f64,
     threads: usize,
-    /// Infinite if the exact method is not on offer.
-    exact_cost: f64,
     exact: OnceLock<Result<ExactLaw<'a>>>,
     /// Set before any point is evaluated, if there are so many that the exact method is cheapest.
     prefers_exact: AtomicBool,
@@ -63,18 +58,15 @@ impl<'a> Adaptive<'a> {
         tol: f64,
         threads: usize,
     ) -> Result<Option<Self>> {
-        let exact_cost = cost::exact(form);
-        let Some(ladder) = ladder_worth_trying(form, exact_cost, tol, threads) else {
+        let Some(start) = start_of_auto(form, tol, threads) else {
             return Ok(None);
         };
-        let first = Climb::first_rung(&ladder);
         let screened = screen(form, Depth::Glance)?;
         if let Some(second) = screened.second_trace {
-            ladder.take_second_trace(second);
+            start.ladder.take_second_trace(second);
         }
-        let mut law = Self::new(form, ladder, first, side, tol, threads)?;
-        law.exact_cost = exact_cost;
-        let seen = law.ladder.sketch(0)?.sigma_ratio;
+        let mut law = Self::new(start, side, tol, threads)?;
+        let seen = law.start.ladder.sketch(0)?.sigma_ratio;
         // A sketch sees only part of a negative eigenvalue, so a quarter of the limit is suspect.
         if seen < -0.25 * LIMIT {
             screen(form, Depth::Search)?;
@@ -100,31 +92,26 @@ impl<'a> Adaptive<'a> {
         screen(form, Depth::Search)?;
         let ladder = Ladder::new(form, false, threads);
         let (stage, order) = (usize::from(ladder.stage_cost(1).is_finite()), ORDER);
-        let first = Rung { stage, order };
-        let mut law = Self::new(form, ladder, first, side, tol, threads)?;
+        let start = Start {
+            ladder,
+            rung: Rung { stage, order },
+            exact_cost: f64::INFINITY,
+        };
+        let mut law = Self::new(start, side, tol, threads)?;
         law.is_leading = true;
         Ok(Some(law))
     }
 
-    fn new(
-        form: &'a MatrixForm<'a>,
-        ladder: Ladder<'a>,
-        first: Rung,
-        side: Side,
-        tol: f64,
-        threads: usize,
-    ) -> Result<Self> {
-        ladder.stand_in(first)?;
+    fn new(start: Start<'a>, side: Side, tol: f64, threads: usize) -> Result<Self> {
+        start.ladder.stand_in(start.rung)?;
         Ok(Self {
-            form,
-            ladder,
-            first,
+            form: start.ladder.form,
+            start,
             standard: OnceLock::new(),
             is_leading: false,
             side,
             tol,
             threads,
-            exact_cost: f64::INFINITY,
             exact: OnceLock::new(),
             prefers_exact: AtomicBool::new(false),
             caveat: None,
@@ -146,10 +133,13 @@ impl<'a> Adaptive<'a> {
         self.or_record(self.exact.get_or_init(build).as_ref().map_err(Clone::clone))
     }
 
+    fn has_exact(&self) -> bool {
+        self.start.exact_cost.is_finite()
+    }
+
     fn first_stand_in(&self) -> &StandIn {
-        self.ladder
-            .stand_in(self.first)
-            .expect("it was built at the start")
+        let Start { ladder, rung, .. } = &self.start;
+        ladder.stand_in(*rung).expect("`new` has built it")
     }
 
     /// The stand-in's own law, to a hundredth of `tol`. Its error is part of the estimate.
@@ -163,8 +153,8 @@ impl<'a> Adaptive<'a> {
 
     /// A point that Q does not pass on `side`, where the signs of A show one.
     fn bound(&self, side: Side) -> Option<f64> {
-        let is_bounded =
-            matches!(self.ladder.operator.kind, Kind::DiagonalA { sign } if sign != side.sign());
+        let kind = &self.start.ladder.operator.kind;
+        let is_bounded = matches!(*kind, Kind::DiagonalA { sign } if sign != side.sign());
         (is_bounded && self.form.linear.is_none()).then_some(self.form.shift * self.form.scale)
     }
 
@@ -172,33 +162,26 @@ impl<'a> Adaptive<'a> {
     /// rung that is good enough. If none is, the answer is `None` where the exact method can take
     /// over, and otherwise that of the rung with the least error.
     fn climb(&self, side: Side, locate: impl Fn(&Exact) -> f64) -> Option<(f64, Tail)> {
-        let own = self.climb_from(&self.ladder, self.first, self.exact_cost, side, &locate);
-        own.or_else(|| {
-            let ladder = self.standard_ladder()?;
-            let (first, exact_cost) = (Climb::first_rung(ladder), cost::exact(ladder.form));
-            self.climb_from(ladder, first, exact_cost, side, &locate)
-        })
+        let from = |start: &Start| self.climb_from(start, side, &locate);
+        from(&self.start).or_else(|| from(self.standard_start()?))
     }
 
     /// The exact method would begin by finding the form in standard normals. That form's operator is
     /// symmetric and has traces in single precision, which often spare the reduction.
-    fn standard_ladder(&self) -> Option<&Ladder<'a>> {
+    fn standard_start(&self) -> Option<&Start<'a>> {
         let build = || {
-            let is_of_use = self.tol >= LOOSE
-                && self.exact_cost.is_finite()
-                && !self.ladder.operator.is_symmetric();
+            let is_symmetric = self.start.ladder.operator.is_symmetric();
+            let is_of_use = self.tol >= LOOSE && self.has_exact() && !is_symmetric;
             let form = is_of_use.then(|| self.form.standardised(self.threads))??;
-            ladder_worth_trying(form, cost::exact(form), self.tol, self.threads)
+            start_of_auto(form, self.tol, self.threads)
         };
         self.standard.get_or_init(build).as_ref()
     }
 
-    /// The same on one ladder, where the exact method would cost `exact_cost`.
+    /// [`Self::climb`] on one ladder.
     fn climb_from(
         &self,
-        ladder: &Ladder,
-        first: Rung,
-        exact_cost: f64,
+        start: &Start,
         side: Side,
         locate: &impl Fn(&Exact) -> f64,
     ) -> Option<(f64, Tail)> {
@@ -207,10 +190,10 @@ impl<'a> Adaptive<'a> {
             false => (0.0, 0.0, Doubt::OutOfReach),
         };
         let (aim, limit) = (self.tol.max(aim), self.tol.max(limit));
-        let mut climb = Climb::new(ladder, first, aim, exact_cost);
+        let mut climb = Climb::new(start, aim);
         let mut best: Option<(f64, Tail)> = None;
         loop {
-            let stand_in = self.or_record(ladder.stand_in(climb.rung))?;
+            let stand_in = self.or_record(start.ladder.stand_in(climb.rung))?;
             let law = self.evaluated(stand_in);
             let q = locate(&law);
             let small = exact::tail(law.form, q, law.tol);
@@ -227,7 +210,7 @@ impl<'a> Adaptive<'a> {
             if error <= aim {
                 return best;
             } else if !climb.advance(error, stand_in.sketch.company, error_with) {
-                return best.filter(|_| exact_cost.is_infinite());
+                return best.filter(|_| start.exact_cost.is_infinite());
             }
         }
     }
@@ -240,19 +223,13 @@ impl<'a> Adaptive<'a> {
     }
 }
 
-/// `None` if the exact method, at this cost, is the better start.
-fn ladder_worth_trying<'a>(
-    form: &'a MatrixForm<'a>,
-    exact_cost: f64,
-    tol: f64,
-    threads: usize,
-) -> Option<Ladder<'a>> {
-    if form.sigma.rows() <= FEW_ROWS || (tol < TIGHT && exact_cost.is_finite()) {
+/// `None` if the exact method is the better start.
+fn start_of_auto<'a>(form: &'a MatrixForm<'a>, tol: f64, threads: usize) -> Option<Start<'a>> {
+    let exact_cost = (form.sigma.rows() > FEW_ROWS).then(|| cost::exact(form))?;
+    if tol < TIGHT && exact_cost.is_finite() {
         return None;
     }
-    let ladder = Ladder::new(form, tol >= LOOSE, threads);
-    let first_cost = ladder.stage_cost(0) + ladder.trace_cost(Climb::first_rung(&ladder).order);
-    (exact_cost > WORTH_TRYING * first_cost).then_some(ladder)
+    Start::if_worth_trying(Ladder::new(form, tol >= LOOSE, threads), exact_cost)
 }
 
 fn route(has_four_traces: bool) -> Option<Route> {
@@ -284,7 +261,7 @@ impl Distribution for Adaptive<'_> {
             })
         };
         (sketched.flatten().map(|(_, tail)| tail))
-            .or_else(|| self.exact_cost.is_finite().then(by_exact)?)
+            .or_else(|| self.has_exact().then(by_exact)?)
             .unwrap_or(Tail::approximate(wanted, f64::NAN))
     }
 
@@ -304,7 +281,7 @@ impl Distribution for Adaptive<'_> {
             Some(end) => (end, None),
             // A weight too large to come from an indefinite Sigma shows that this side has no end.
             None if own > LIMIT * other => (of_stand_in, None),
-            None if self.exact_cost.is_finite() => self.exact_quantile(side, f64::NEG_INFINITY),
+            None if self.has_exact() => self.exact_quantile(side, f64::NEG_INFINITY),
             None => (of_stand_in, Some(Doubt::EndOutOfReach.with_error(f64::NAN))),
         }
     }
@@ -315,7 +292,7 @@ impl Distribution for Adaptive<'_> {
         }
         Some(match self.climb(side, |law| quantile(law, side, ln_p).0) {
             Some((q, tail)) => (q, tail.problem_on(tail.side)),
-            None if self.exact_cost.is_finite() => self.exact_quantile(side, ln_p),
+            None if self.has_exact() => self.exact_quantile(side, ln_p),
             None => (f64::NAN, None),
         })
     }
@@ -337,7 +314,8 @@ impl Distribution for Adaptive<'_> {
         let finite = || qs.iter().copied().filter(|q| q.is_finite());
         let extremes = [finite().reduce(f64::min)?, finite().reduce(f64::max)?];
         let needs_exact = |&q: &f64| self.tail(q).route == Some(Route::Exact);
-        if qs.len() as f64 * POINT_COST < self.exact_cost && !extremes.iter().any(needs_exact) {
+        if qs.len() as f64 * POINT_COST < self.start.exact_cost && !extremes.iter().any(needs_exact)
+        {
             return None;
         }
         self.prefers_exact.store(true, Ordering::Relaxed);

@@ -5,6 +5,8 @@
 
 use super::ladder::{Ladder, Rung, ORDERS};
 
+/// No ladder is tried if the exact method costs less than this many first rungs.
+const WORTH_TRYING: f64 = 3.0;
 /// Stages may cost this share of the exact method in all. It bounds the time that is wasted where
 /// the exact method is needed after all.
 const SKETCH_SHARE: f64 = 0.3;
@@ -28,21 +30,18 @@ const CROWDED: f64 = 50.0;
 /// miss the target, provided that they cost less than this many nanoseconds.
 const LAST_RESORT: f64 = 3e10;
 
-pub(super) struct Climb<'a> {
-    ladder: &'a Ladder<'a>,
+/// Where every point's climb begins, and what it competes with.
+pub(super) struct Start<'a> {
+    pub ladder: Ladder<'a>,
     pub rung: Rung,
-    target: f64,
-    /// The cost of the exact method; infinite if it is not on offer.
-    exact: f64,
-    spent: f64,
-    /// The error of the stage before, with the most traces that can be afforded.
-    last_error: Option<f64>,
+    /// Infinite if the exact method is not on offer.
+    pub exact_cost: f64,
 }
 
-impl<'a> Climb<'a> {
-    /// The first stage, with the traces that cost no more than it does. Those in single precision
-    /// wait until they are needed.
-    pub(crate) fn first_rung(ladder: &Ladder) -> Rung {
+impl<'a> Start<'a> {
+    /// At the first stage, with the traces that cost no more than it does. Those in single precision
+    /// wait until they are needed. `None` if the exact method is the better start.
+    pub(crate) fn if_worth_trying(ladder: Ladder<'a>, exact_cost: f64) -> Option<Self> {
         let is_cheap = |&order: &usize| ladder.trace_cost(order) <= ladder.stage_cost(0);
         let most = if ladder.has_rough_traces {
             2
@@ -50,22 +49,41 @@ impl<'a> Climb<'a> {
             ORDERS.len()
         };
         let order = ORDERS.into_iter().take(most).rfind(is_cheap).unwrap_or(1);
-        Rung { stage: 0, order }
-    }
-
-    pub(crate) fn new(ladder: &'a Ladder<'a>, rung: Rung, target: f64, exact: f64) -> Self {
-        Self {
+        let first_cost = ladder.stage_cost(0) + ladder.trace_cost(order);
+        (exact_cost > WORTH_TRYING * first_cost).then_some(Self {
             ladder,
-            rung,
+            rung: Rung { stage: 0, order },
+            exact_cost,
+        })
+    }
+}
+
+pub(super) struct Climb<'a> {
+    ladder: &'a Ladder<'a>,
+    pub rung: Rung,
+    target: f64,
+    /// As `exact_cost` in [`Start`].
+    exact: f64,
+    spent: f64,
+    /// The error of the stage before, with the most traces that can be afforded.
+    last_error: Option<f64>,
+}
+
+impl<'a> Climb<'a> {
+    pub(crate) fn new(start: &'a Start<'a>, target: f64) -> Self {
+        Self {
+            ladder: &start.ladder,
+            rung: start.rung,
             target,
-            exact,
-            spent: ladder.stage_cost(rung.stage),
+            exact: start.exact_cost,
+            spent: start.ladder.stage_cost(start.rung.stage),
             last_error: None,
         }
     }
 
     /// Moves on from a rung whose `error` missed the target. `error_with` predicts it for more
-    /// traces, and `company` is the sketch's. The next rung is the first of these, and the answer is false if there is none:
+    /// traces, and `company` is the sketch's. The next rung is the first of these, and the answer is
+    /// false if there is none:
     ///
     /// 1. more traces, if they meet the target and cost about as much as the next stage, or up to
     ///    2.5 times that if the stage has no hope without them;
