@@ -31,6 +31,23 @@ test_that("cumulants and spectra match the textbook formula for every kind of ma
   }
 })
 
+test_that("a dense A beside a diagonal Sigma has the textbook cumulants", {
+  set.seed(2)
+  for (d in c(3, 97, 250)) {
+    variances <- c(0, 10^runif(d - 1, -2, 2))
+    A <- matrix(rnorm(d^2), d)
+    mu <- rnorm(d)
+    wanted <- naive_cumulants(diag(variances), A, mu, 6)
+    scale <- wanted[2]^(1:6 / 2) * factorial(1:6)
+    for (Sigma in list(variances, diag(variances))) for (order in c(3, 4, 6)) {
+      error <- (cumulants(quadform(Sigma, A, mu), order) - wanted[1:order]) / scale[1:order]
+      expect_lt(max(abs(error)), 1e-12)
+    }
+  }
+  # The root of 2 would leave 4e-16.
+  expect_identical(cumulants(quadform(c(2, 1), rbind(c(1, 3), c(3, -2))))[[1]], 0)
+})
+
 test_that("a non-commuting A gives the published exact tail", {
   form <- quadform(toeplitz(0.8^(0:9)), diag((1:10)^2 / 10))
   expect_relative(pquadform(400, form, lower.tail = FALSE), 1.1445e-4, 1e-5)

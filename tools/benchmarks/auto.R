@@ -47,6 +47,7 @@ on_flat("AR(1) of 0.9, shuffled", 1.2, stats::toeplitz(0.9^(0:2399))[shuffled, s
 on_flat("Wishart with weights and a mean", 1.2, wishart, -log(shuffled / 2401), sin(1:2400) / 3)
 on_flat("Wishart with three spikes", 1.2, wishart + tcrossprod(sin(outer(1:2400, 1:3))) / 200)
 on_flat("Wishart with weights of both signs", 1.2, wishart, shuffled / 2400 - 0.3)
+on_flat("Wishart as A, beside a diagonal Sigma", 1.2, 0.5 + shuffled / 2400, wishart)
 # Beside a dense A, a Sigma of full rank is the slowest.
 series <- stats::toeplitz(0.5^(0:2399))[shuffled, shuffled]
 on_flat("a dense A beside AR(1) of 0.5", 1.2, series, wishart)

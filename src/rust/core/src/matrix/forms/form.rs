@@ -168,9 +168,7 @@ impl<'a> MatrixForm<'a> {
     /// The square roots of A's diagonal, if A is diagonal and not negative, as SKAT's weights are.
     /// Then `A Sigma` is similar to a symmetric matrix that costs no product.
     pub(crate) fn a_roots(&self) -> Option<Vec<f64>> {
-        let mut roots = self.a.as_ref().filter(|a| a.is_diagonal())?.diagonal();
-        roots.iter_mut().for_each(|entry| *entry = entry.sqrt());
-        roots.iter().all(|root| !root.is_nan()).then_some(roots)
+        self.a.as_ref()?.diagonal_roots()
     }
 
     pub(crate) fn times_a(&self, block: Dense) -> Dense {

@@ -66,7 +66,9 @@ fn is_symmetric(form: &MatrixForm) -> bool {
 
 /// Traces of a dense matrix.
 fn of_dense(form: &MatrixForm, rows: f64, order: usize) -> f64 {
-    if order <= 4 && (is_symmetric(form) || rows < form.sigma.rows() as f64) {
+    let is_dense = |a: &Symmetric| a.dense_view().is_some();
+    let is_scaled_a = || form.a.as_ref().is_some_and(is_dense) && form.sigma.is_diagonal();
+    if order <= 4 && (is_symmetric(form) || rows < form.sigma.rows() as f64 || is_scaled_a()) {
         return DENSE * rows.powi(3) / 3.0;
     }
     let times_a = form.a.as_ref().map_or(0.0, of_product);

@@ -44,21 +44,30 @@ pub(crate) fn traces(form: &MatrixForm, order: usize, threads: usize) -> Vec<f64
         }
         (Symmetric::Gram(gram), _) => of_gram(form, gram, order, threads),
         (Symmetric::Dense { rows, values }, None) => of_symmetric(*rows, values, order, threads),
-        (_, Some(a)) => match (sigma.dense_view(), a.dense_view(), form.a_roots()) {
-            (Some(sigma), _, Some(roots)) => {
-                let rows = roots.len();
-                let similar =
-                    Dense::from_fn(rows, rows, |i, j| roots[i] * roots[j] * sigma[(i, j)]);
-                of_symmetric(rows, similar.values(), order, threads)
-            }
-            (Some(sigma), ..) => of_product(a, sigma, order, threads),
+        (_, Some(a)) => {
             // Sigma A is the transpose of A Sigma, with the same traces.
-            (_, Some(a), _) => of_product(sigma, a, order, threads),
-            _ => by_columns(form, order, threads),
-        },
+            let similar = between_roots(sigma, a).or_else(|| between_roots(a, sigma));
+            match (similar, sigma.dense_view(), a.dense_view()) {
+                (Some(similar), ..) => of_symmetric(a.rows(), similar.values(), order, threads),
+                (_, Some(sigma), _) => of_product(a, sigma, order, threads),
+                (.., Some(a)) => of_product(sigma, a, order, threads),
+                _ => by_columns(form, order, threads),
+            }
+        }
     };
     traces.truncate(order);
     traces
+}
+
+/// `R M R`, which is symmetric and has the traces of `R^2 M`. `None` unless `matrix` is a dense `M`
+/// and `weights` a diagonal `R^2`.
+fn between_roots(matrix: &Symmetric, weights: &Symmetric) -> Option<Dense> {
+    let (matrix, roots) = (matrix.dense_view()?, weights.diagonal_roots()?);
+    let rows = roots.len();
+    let mut similar = Dense::from_fn(rows, rows, |i, j| roots[i] * roots[j] * matrix[(i, j)]);
+    // Without the rounding of the roots, a mean that cancels to 0 stays 0.
+    (0..rows).for_each(|j| similar.col_mut(j)[j] = weights.at(j, j) * matrix[(j, j)]);
+    Some(similar)
 }
 
 fn of_product(left: &Symmetric, right: MatRef<f64>, order: usize, threads: usize) -> Vec<f64> {

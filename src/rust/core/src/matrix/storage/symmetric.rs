@@ -80,6 +80,13 @@ impl<'a> Symmetric<'a> {
         memory::collect((0..self.rows()).map(|j| self.at(j, j)))
     }
 
+    /// The square roots of the diagonal, if the matrix is diagonal and not negative.
+    pub(crate) fn diagonal_roots(&self) -> Option<Vec<f64>> {
+        let mut roots = self.is_diagonal().then(|| self.diagonal())?;
+        roots.iter_mut().for_each(|entry| *entry = entry.sqrt());
+        roots.iter().all(|root| !root.is_nan()).then_some(roots)
+    }
+
     /// The rows and the values of a column's stored entries, in order; none for a Gram matrix.
     #[inline]
     pub(crate) fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
