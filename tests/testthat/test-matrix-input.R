@@ -145,6 +145,20 @@ test_that("one wrong entry is found wherever it is, at any size and scale", {
   }
 })
 
+test_that("and also in weights with nothing on their diagonal", {
+  set.seed(2)
+  for (rows in c(17, 64, 65, 131)) for (trial in 1:6) {
+    W <- as.matrix(dist(rnorm(rows)))
+    dimnames(W) <- NULL
+    weights <- function(A) quadform(rep(1, rows), A)$A
+    expect_identical(weights(W), W)
+    at <- sample(rows, 2)
+    bent <- replace(W, rbind(at), W[rbind(at)] + 1e-9)
+    expect_identical(weights(bent), bent / 2 + t(bent) / 2)
+    expect_error(weights(replace(W, rbind(at, rev(at)), Inf)), "must be finite")
+  }
+})
+
 test_that("the advice in an error leads to the right answer", {
   skip_if_not_installed("Matrix")
   loadNamespace("Matrix")

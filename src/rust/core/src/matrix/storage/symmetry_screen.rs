@@ -1,6 +1,6 @@
 //! Whether a matrix is finite and symmetric but for rounding, from one pass through it in order.
 
-use super::dense::{poll_column, MAX_DENSE_ROWS};
+use super::dense::{for_transposed_pieces, poll_column, MAX_DENSE_ROWS};
 use super::sparse::Sparse;
 use crate::runtime::memory;
 use crate::simd::{dispatch, Lanes, Simd, WithSimd};
@@ -12,8 +12,20 @@ pub(super) fn screen_dense(rows: usize, values: &[f64]) -> bool {
     if rows <= FEW_ROWS {
         compare_few(rows, values)
     } else {
-        dispatch(DenseScreen { rows, values })
+        dispatch(DenseScreen { rows, values }) || is_own_transpose(rows, values)
     }
+}
+
+/// The screen allows for rounding on the scale of the diagonal. Weights may have far larger entries
+/// beside it, as Moran's have, and then fail though they are exactly symmetric.
+fn is_own_transpose(rows: usize, values: &[f64]) -> bool {
+    let mut is_equal = true;
+    for_transposed_pieces(rows, (values, values), true, |column, row| {
+        // The difference is NaN where an entry is not finite.
+        let pairs = column.iter().zip(row);
+        is_equal &= pairs.fold(true, |all, (x, y)| all & (x - y == 0.0));
+    });
+    is_equal
 }
 
 fn compare_few(rows: usize, values: &[f64]) -> bool {
