@@ -12,6 +12,8 @@ const WORTH_TRYING: f64 = 3.0;
 const SKETCH_SHARE: f64 = 0.3;
 /// With traces in single precision the exact method is seldom needed, so stages may cost this share.
 const ROUGH_SHARE: f64 = 0.36;
+/// Within this factor of the target one more stage mostly does, so it may cost that share by itself.
+const NEAR: f64 = 2.0;
 /// Traces may cost this larger share, since the error with them is predicted before they are paid
 /// for, and they are computed only if it meets the target.
 const TRACE_SHARE: f64 = 0.6;
@@ -88,7 +90,8 @@ impl<'a> Climb<'a> {
     /// 1. more traces, if they meet the target and cost about as much as the next stage, or up to
     ///    2.5 times that if the stage has no hope without them;
     /// 2. the next stage, if the stages that can be afforded may meet the target;
-    /// 3. more traces, if they meet the target, or halve the error with no exact method to go to.
+    /// 3. more traces, if they meet the target (in single precision, even with no margin), or halve
+    ///    the error with no exact method to go to.
     pub(crate) fn advance(
         &mut self,
         error: f64,
@@ -120,7 +123,10 @@ impl<'a> Climb<'a> {
             2.5
         };
         let is_quicker = |offer: &&(usize, f64)| ladder.trace_cost(offer.0) <= dearer * next_cost;
-        let halves = |offer: &&(usize, f64)| self.exact.is_infinite() && offer.1 < 0.5 * error;
+        let is_last_hope = |offer: &&(usize, f64)| match self.exact.is_finite() {
+            true => ladder.has_rough_traces && offer.1 <= self.target,
+            false => offer.1 < 0.5 * error,
+        };
         // If traces would meet the target already, a stage is of use only if it makes them
         // needless, so it must bring `error` to the target. Otherwise it may have their help, and
         // `best` counts.
@@ -131,10 +137,14 @@ impl<'a> Climb<'a> {
         let is_last_chance = ladder.has_rough_traces && enough.is_none() && self.exact.is_finite();
         let floor = if is_last_chance { FLAT_GAIN } else { 1.3 };
         let gain = (self.last_error).map_or(hope, |last| (last / best).powf(1.3).max(floor));
-        if enough.filter(is_quicker).is_none() && self.is_worth_growing(to_beat, gain) {
+        let is_near = is_last_chance
+            && (self.target..=NEAR * self.target).contains(&best)
+            && next_cost < ROUGH_SHARE * self.exact;
+        let grows = is_near || self.is_worth_growing(to_beat, gain);
+        if enough.filter(is_quicker).is_none() && grows {
             (self.spent, self.last_error) = (self.spent + next_cost, Some(best));
             self.rung.stage += 1;
-        } else if let Some(&(other, _)) = enough.or(offers.iter().find(halves)) {
+        } else if let Some(&(other, _)) = enough.or(offers.iter().find(is_last_hope)) {
             self.rung.order = other;
         } else {
             return false;
