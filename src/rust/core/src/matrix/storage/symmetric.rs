@@ -9,6 +9,7 @@ use super::gram::Gram;
 use super::sparse::Sparse;
 use crate::error::{Argument, Fault, Result};
 use crate::runtime::memory;
+use crate::simd::{dispatch, Simd, WithSimd};
 
 /// The widths of a block whose product with a dense matrix is quicker transposed.
 const NARROW: std::ops::RangeInclusive<usize> = 4..=64;
@@ -143,7 +144,7 @@ impl<'a> Symmetric<'a> {
     }
 
     pub(crate) fn largest_entry(&self) -> f64 {
-        largest_size(self.values().iter().copied())
+        dispatch(LargestSize(self.values()))
     }
 
     pub(crate) fn divided_by(mut self, divisor: f64) -> Self {
@@ -223,4 +224,16 @@ fn require_formable(rows: usize) -> Result<()> {
     }
     let most = MAX_DENSE_ROWS;
     Err(Argument::Sigma.has(Fault::TooManyRows { rows, most }))
+}
+
+/// A kernel, since the oldest x86-64 processors cannot compare vectors of 64-bit integers.
+struct LargestSize<'a>(&'a [f64]);
+
+impl WithSimd for LargestSize<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> f64 {
+        largest_size(self.0.iter().copied())
+    }
 }
